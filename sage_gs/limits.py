@@ -1,0 +1,42 @@
+"""The sizes past which a request is refused at once. The manual's page on limits lists them."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+MAX_TEXT_LENGTH = 20_000
+MAX_NESTING = 50
+MAX_EXPONENT = 1000
+MAX_NUMBER_BITS = 40_000
+MAX_EXPANDED_TERMS = 20_000
+MAX_ALGEBRAIC_DEGREE = 64
+MAX_STATES = 100
+MAX_TAYLOR_DEGREE = 100
+MAX_ORDER = 1000
+MAX_MOMENT = 100
+MAX_FREQUENCIES = 100
+MAX_KERNEL_DEGREE = 12
+MAX_LISTED_WORDS = 1_000_000
+MAX_DIAGRAMS = 100_000
+MAX_BALL_PRECISION = 1 << 15
+
+
+def checked_integer(value: Any, what: str, least: int = 0, most: int = MAX_ORDER) -> int:
+    """Return ``value`` as an ``int``, or raise an error that calls it ``what``."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool) or number < least:
+        raise ValueError(f"{what} must be a whole number, at least {least}, not {value!r}")
+    if number > most:
+        raise ValueError(f"{what} is past the limit of {most}; ask for a smaller one")
+    return number
+
+
+def checked_choice(value: Any, what: str, choices: tuple[str, ...]) -> str:
+    """Return ``value`` if it is one of ``choices``, or raise an error that lists them."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{what} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value

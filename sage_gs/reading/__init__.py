@@ -1,0 +1,1 @@
+"""Text, Python numbers, Sage and SymPy objects, read into exact symbolic expressions."""

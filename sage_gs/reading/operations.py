@@ -1,0 +1,137 @@
+"""Build symbolic expressions, refusing what is not finite or would be enormous."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any
+
+from sage.all import QQ, SR, ZZ, NaN, binomial
+from sage.functions import all as functions
+from sage.symbolic.operators import add_vararg, mul_vararg
+
+from sage_gs.errors import EquationError
+from sage_gs.limits import (
+    MAX_ALGEBRAIC_DEGREE,
+    MAX_EXPANDED_TERMS,
+    MAX_EXPONENT,
+    MAX_NUMBER_BITS,
+)
+
+_ELEMENTARY = (
+    "exp log sin cos tan sec csc cot sinh cosh tanh sech arcsin arccos arctan arcsinh arctanh erf"
+)
+FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    name: getattr(functions, name) for name in _ELEMENTARY.split()
+}
+FUNCTIONS |= {"a" + name[3:]: f for name, f in FUNCTIONS.items() if name.startswith("arc")}
+FUNCTIONS |= {
+    "ln": functions.log,
+    "sqrt": lambda x: power(x, SR(1) / 2),
+    **dict.fromkeys(("abs", "Abs"), functions.abs_symbolic),
+    **dict.fromkeys(("sgn", "sign"), functions.sgn),
+    **dict.fromkeys(("dirac_delta", "DiracDelta", "dirac"), functions.dirac_delta),
+    **dict.fromkeys(("unit_step", "heaviside", "Heaviside"), functions.unit_step),
+}
+
+NOT_FINITE = "NaN and infinity are not allowed: give a finite number"
+
+
+def decimal(text: str) -> Any:
+    """Return the rational number that the decimal ``text`` spells."""
+    match = re.fullmatch(r"([-+]?)([0-9]*)\.?([0-9]*)(?:[eE]\+?(-?[0-9]+))?", text)
+    if not match:
+        raise EquationError(NOT_FINITE)
+    sign, whole, fraction, exponent = match.groups()
+    shift = ZZ(exponent or "0", 10) - len(fraction)
+    if (abs(shift) + len(whole)) * 10 > 3 * MAX_NUMBER_BITS:
+        raise EquationError(f"a number is past the limit of {MAX_NUMBER_BITS} bits")
+    return ZZ(sign.strip("+") + whole + fraction, 10) * QQ(10) ** shift
+
+
+def as_rational(expression: Any) -> Any:
+    """Return ``expression`` in ``QQ`` if it is a plain rational number, else ``None``."""
+    if expression.is_numeric():
+        number = expression.pyobject()
+        if isinstance(number, int) or number.parent() in (ZZ, QQ):
+            return QQ(number)
+    return None
+
+
+def power(base: Any, exponent: Any) -> Any:
+    """Return ``base^exponent``."""
+    rational = as_rational(exponent)
+    if rational is None:
+        return apply("exp", exponent * apply("log", base))
+    if abs(rational) > MAX_EXPONENT and as_rational(base) is None:
+        raise EquationError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    if rational.denominator() > MAX_ALGEBRAIC_DEGREE:
+        raise EquationError(f"the index of a root is past the limit of {MAX_ALGEBRAIC_DEGREE}")
+    if rational < 0 and base.is_trivial_zero():
+        raise EquationError("division by zero")
+    _check(*_power_size(_size(base), rational))
+    return base**rational
+
+
+def apply(name: str, argument: Any) -> Any:
+    """Return the value of the function called ``name``."""
+    if name not in FUNCTIONS:
+        raise EquationError(
+            f"the function {name} is not supported; these are: {', '.join(sorted(FUNCTIONS))}"
+        )
+    if name == "exp" and argument.has(functions.log(SR.wild())):
+        # Sage turns exp(n*log(a)) into a^n, so n is an exponent.
+        for part in [argument, *argument.operands()]:
+            for factor in part.operands() if part.operator() is mul_vararg else ():
+                if abs(as_rational(factor) or 0) > MAX_EXPONENT:
+                    raise EquationError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    try:
+        value = SR(FUNCTIONS[name](argument))
+    except (ArithmeticError, RuntimeError):
+        value = None
+    if value is None or value.is_infinity() or value.has(NaN):
+        raise EquationError(f"{name}({argument}) is not finite")
+    return value
+
+
+def checked_size(expression: Any) -> Any:
+    """Return ``expression`` unless multiplying it out would pass a limit."""
+    _check(*_size(expression))
+    return expression
+
+
+def _check(bits: int, degree: int, terms: int) -> None:
+    if bits > MAX_NUMBER_BITS:
+        raise EquationError(
+            f"a power or a product is too large: numbers have a limit of {MAX_NUMBER_BITS} bits"
+        )
+    if degree > MAX_EXPONENT:
+        raise EquationError(f"an exponent is past the limit of {MAX_EXPONENT}")
+    if terms > MAX_EXPANDED_TERMS:
+        raise EquationError(f"multiplied out, this passes the limit of {MAX_EXPANDED_TERMS} terms")
+
+
+def _power_size(size: tuple[int, int, int], exponent: Any) -> tuple[int, int, int]:
+    bits, degree, terms = size
+    times = abs(exponent).ceil()
+    spread = binomial(min(times, MAX_EXPANDED_TERMS) + terms - 1, terms - 1) if terms > 1 else 1
+    return bits * times, degree * times, spread
+
+
+def _size(expression: Any) -> tuple[int, int, int]:
+    """Estimate the bits, the degree and the number of terms after multiplying out."""
+    head = expression.operator()
+    if head is None:
+        rational = as_rational(expression)
+        return (0, 1, 1) if rational is None else (rational.height().nbits(), 0, 1)
+    operands = expression.operands()
+    if head is operator.pow and (exponent := as_rational(operands[1])) is not None:
+        return _power_size(_size(operands[0]), exponent)
+    bits, degrees, terms = zip(*map(_size, operands))
+    if head is add_vararg:
+        return max(bits), max(degrees), sum(terms)
+    if head is mul_vararg:
+        return sum(bits), sum(degrees), ZZ.prod(terms)
+    _check(max(bits), max(degrees), max(terms))
+    return 0, 1, 1

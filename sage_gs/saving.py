@@ -1,0 +1,43 @@
+r"""
+The one constructor through which every object of the package is pickled.
+
+A saved object is ``restore(format, kind, *data)``. The data are Python containers, Sage's own
+objects and other saved objects, never a private class, so code may move freely. This module's
+name, :func:`restore`, the kinds and the meaning of their data are frozen: a change of meaning
+takes a new ``FORMAT`` and a migration in :func:`restore`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+FORMAT = 1
+
+_Builder = TypeVar("_Builder", bound=Callable[..., Any])
+_BUILDERS: dict[str, Callable[..., Any]] = {}
+
+
+def restores(kind: str) -> Callable[[_Builder], _Builder]:
+    """Register the decorated callable as the constructor of saved objects of this ``kind``."""
+
+    def register(builder: _Builder) -> _Builder:
+        _BUILDERS[kind] = builder
+        return builder
+
+    return register
+
+
+def saved(kind: str, *data: Any) -> tuple[Any, ...]:
+    """Return the value of ``__reduce__`` for an object of this ``kind``."""
+    return restore, (FORMAT, kind, *data)
+
+
+def restore(format_version: int, kind: str, *data: Any) -> Any:
+    """Rebuild a saved object."""
+    if format_version > FORMAT or kind not in _BUILDERS:
+        raise ValueError(
+            f"this file was saved by a newer sage_gs (format {format_version}, a {kind!r}); "
+            f"this release reads formats up to {FORMAT}: upgrade sage_gs to open it"
+        )
+    return _BUILDERS[kind](*data)
