@@ -1,0 +1,1 @@
+"""Exact scalars, the field of the poles, and functions built from exponentials."""

@@ -1,0 +1,122 @@
+r"""
+Rational functions whose denominators stay factored.
+
+Every denominator of the method is a product of a few linear forms in the poles. Kept apart, they
+turn the greatest common divisors of ordinary fraction arithmetic into trial divisions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from sage.structure.element import FieldElement
+
+Factors = dict[Any, int]  # monic irreducible polynomial -> exponent
+
+
+def factorization(polynomial: Any) -> tuple[Any, Factors]:
+    """Return the leading coefficient and the monic irreducible factors."""
+    lead = polynomial.lc()
+    if polynomial.degree() <= 1:
+        return lead, {polynomial * ~lead: 1} if polynomial.degree() else {}
+    return lead, {f * ~f.lc(): int(n) for f, n in polynomial.factor() if f.degree()}
+
+
+def cancel(top: Any, factors: Factors, candidates: Iterable[Any]) -> tuple[Any, Factors]:
+    """Divide the candidate factors out of ``top / factors``, as often as they go."""
+    if not top:
+        return top, {}
+    if top.is_constant():
+        return top, factors
+    left = dict(factors)
+    for factor in candidates:
+        while left[factor]:
+            quotient, remainder = top.quo_rem(factor)
+            if remainder:
+                break
+            top = quotient
+            left[factor] -= 1
+    return top, {f: n for f, n in left.items() if n}
+
+
+def add_fractions(left: tuple[Any, Factors], right: tuple[Any, Factors]) -> tuple[Any, Factors]:
+    """Add over the least common denominator, cancelling nothing."""
+    (a, first), (b, second) = left, right
+    if not a or not b:
+        return left if a else right
+    common = dict(first)
+    for factor, n in second.items():
+        missing = n - first.get(factor, 0)
+        if missing > 0:
+            a *= factor**missing
+            common[factor] = n
+    for factor, n in first.items():
+        missing = n - second.get(factor, 0)
+        if missing > 0:
+            b *= factor**missing
+    return a + b, common
+
+
+def multiply_factors(first: Factors, second: Factors) -> Factors:
+    """Return the product of two denominators."""
+    if not first or not second:
+        return first or second
+    product = dict(first)
+    for factor, n in second.items():
+        product[factor] = product.get(factor, 0) + n
+    return product
+
+
+class FactoredFraction(FieldElement):
+    """The arithmetic of ``top / product of factors``, always in lowest terms."""
+
+    def __init__(self, parent: Any, top: Any, factors: Factors) -> None:
+        FieldElement.__init__(self, parent)
+        self.top = top
+        self.factors = factors
+
+    def _like(self, top: Any, factors: Factors) -> Any:
+        return type(self)(self.parent(), top, factors)
+
+    def bottom(self) -> Any:
+        """Return the denominator, multiplied out."""
+        return self.top.parent().prod(f**n for f, n in self.factors.items())
+
+    def _add_(self, other: FactoredFraction) -> Any:
+        top, factors = add_fractions((self.top, self.factors), (other.top, other.factors))
+        # A factor can cancel only if both sides hold it equally often.
+        shared = [f for f, n in self.factors.items() if other.factors.get(f) == n]
+        return self._like(*cancel(top, factors, shared))
+
+    def _neg_(self) -> Any:
+        return self._like(-self.top, self.factors)
+
+    def _sub_(self, other: FactoredFraction) -> Any:
+        return self._add_(other._neg_())
+
+    def _mul_(self, other: FactoredFraction) -> Any:
+        a, second = cancel(self.top, other.factors, other.factors)
+        b, first = cancel(other.top, self.factors, self.factors)
+        top = a * b
+        return self._like(top, multiply_factors(first, second) if top else {})
+
+    def __invert__(self) -> Any:
+        if not self:
+            raise ZeroDivisionError("division by zero")
+        lead, factors = factorization(self.top)
+        return self._like(self.bottom() * ~lead, factors)
+
+    def _div_(self, other: FactoredFraction) -> Any:
+        return self._mul_(~other)
+
+    def __bool__(self) -> bool:
+        return bool(self.top)
+
+
+def sum_of_fraction_products(field: Any, pairs: Iterable[tuple[Any, Any]]) -> Any:
+    """Return the sum of the products of the pairs, cancelling once."""
+    total: tuple[Any, Factors] = (field.zero().top, {})
+    for a, b in pairs:
+        total = add_fractions(total, (a.top * b.top, multiply_factors(a.factors, b.factors)))
+    return field.element_class(field, *cancel(*total, total[1]))
