@@ -1,0 +1,1 @@
+"""Fraction words, their algebra, and the Laplace-Borel transform."""

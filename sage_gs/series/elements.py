@@ -1,0 +1,319 @@
+"""The elements of the algebra of generating series."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from typing import Any
+
+from sage.all import ZZ, FreeAlgebra
+from sage.structure.element import AlgebraElement, coercion_model
+from sage.structure.richcmp import op_EQ, op_NE
+
+from sage_gs.display import Typeset
+from sage_gs.limits import checked_integer
+from sage_gs.reading.objects import read_values
+from sage_gs.rings import fields
+from sage_gs.rings.closed_forms import ClosedForm, Terms, recipe
+from sage_gs.rings.conversion import converter
+from sage_gs.rings.domains import needs_balls
+from sage_gs.rings.exponential_polynomials import ExponentialPolynomial, function_of_time
+from sage_gs.rings.several_times import SeveralTimes
+from sage_gs.rings.substitution import substitution
+from sage_gs.rings.time_functions import Excitation
+from sage_gs.saving import saved
+from sage_gs.series import automata, inputs, kernels, listing, normal_form, printing, rational
+from sage_gs.series.automata import Roots
+from sage_gs.series.fraction_words import FractionWord, trusted_word
+from sage_gs.series.integration import Integrator, input_rates
+
+
+class GeneratingSeries(AlgebraElement, Typeset):
+    r"""
+    A finite sum of fraction words. The product ``*`` is concatenation.
+
+    Words share their suffixes, so a series of billions of words is small. Equality is that of
+    the power series, however they are written.
+
+    EXAMPLES::
+
+        sage: from sage_gs import GeneratingSeriesAlgebra
+        sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+        sage: g = ~(1 + 2*x0) * x1; g
+        1/(1 + 2*x0)*x1
+        sage: 3*x0/(1 - 3*x0) == ~(1 - 3*x0) - 1
+        True
+    """
+
+    def __init__(self, parent: Any, roots: Roots) -> None:
+        AlgebraElement.__init__(self, parent)
+        self._roots = roots
+        self._field = parent._field
+        self._count: int | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return saved("series", self.parent(), *automata.flattened(self._roots))
+
+    def _like(self, roots: Roots) -> GeneratingSeries:
+        return type(self)(self.parent(), roots)
+
+    def _over(self, field: Any, convert: Any = None) -> GeneratingSeries:
+        """Return the series over a working field, by ``convert`` if it is not an inclusion."""
+        algebra = self.parent().change_ring(fields.public_field(field))
+        if convert is None and field is self._field:
+            return algebra.element_class(algebra, self._roots)
+        roots = automata.mapped(self._roots, convert or converter(self._field, field))
+        return algebra.element_class(algebra, roots)
+
+    def _words(self) -> listing.Words:
+        return listing.Words(self._roots, self._field)
+
+    def _repr_(self) -> str:
+        return printing.series_text(self, False)
+
+    def _latex_(self) -> str:
+        return printing.series_text(self, True)
+
+    def _symbolic_(self, ring: Any) -> Any:
+        return rational.to_expression(self)
+
+    def _sympy_(self) -> Any:
+        return rational.to_sympy(self)
+
+    def __bool__(self) -> bool:
+        return not normal_form.is_zero(self._roots, self._field)
+
+    def __hash__(self) -> int:
+        return normal_form.series_hash(self._roots, self._field)
+
+    def _richcmp_(self, other: GeneratingSeries, op: int) -> Any:
+        if op not in (op_EQ, op_NE):
+            return NotImplemented
+        return bool(self - other) == (op == op_NE)
+
+    def _add_(self, other: GeneratingSeries) -> GeneratingSeries:
+        return self._like(automata.combined([*self._roots.items(), *other._roots.items()]))
+
+    def _neg_(self) -> GeneratingSeries:
+        return self._like({node: -weight for node, weight in self._roots.items()})
+
+    def _mul_(self, other: GeneratingSeries) -> GeneratingSeries:
+        return self._like(automata.concatenation(self._roots, other._roots, self._field))
+
+    def __invert__(self) -> GeneratingSeries:
+        return rational.inverse(self)
+
+    def _div_(self, other: GeneratingSeries) -> GeneratingSeries:
+        return self * ~other
+
+    def shuffle(self, other: Any) -> GeneratingSeries:
+        r"""
+        Return the shuffle product, which stands for the product of the two responses.
+
+        EXAMPLES::
+
+            sage: from sage_gs import GeneratingSeriesAlgebra
+            sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+            sage: (x0*x1).shuffle(x1)
+            x1*x0*x1 + 2*x0*x1*x1
+            sage: (~(1 - x0)).shuffle(~(1 - 2*x0))
+            1/(1 - 3*x0)
+        """
+        try:
+            left, right = coercion_model.canonical_coercion(self, other)
+        except TypeError:
+            left, right = self, self.parent()(other)
+        return left._like(automata.shuffle(left._roots, right._roots))
+
+    def shuffle_power(self, n: Any) -> GeneratingSeries:
+        r"""
+        Return the shuffle product of ``n`` copies.
+
+        EXAMPLES::
+
+            sage: from sage_gs import GeneratingSeriesAlgebra
+            sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+            sage: x1.shuffle_power(3)
+            6*x1*x1*x1
+        """
+        power = self.parent().one()
+        for _ in range(checked_integer(n, "the exponent")):
+            power = power.shuffle(self)
+        return power
+
+    def terms(self) -> Iterator[tuple[FractionWord, Any]]:
+        r"""
+        Iterate over the pairs of a word and its coefficient, in bounded memory.
+
+        EXAMPLES::
+
+            sage: from sage_gs import PolynomialODE
+            sage: g = PolynomialODE("y' + y + y^2 = u").generating_series()
+            sage: list(g[1].terms())
+            [(1/(1 + x0)*x0*1/(1 + 2*x0)*x1*1/(1 + x0)*x1, -2)]
+        """
+        words = self._words()
+        poles = list(map(converter(self._field, self.base_ring()), words.poles))
+        for code, coefficient in words.stream(self.base_ring()):
+            own = operator.itemgetter(*code[::2])(poles)
+            yield trusted_word(code[1::2], own if len(code) > 1 else (own,)), coefficient
+
+    def number_of_terms(self) -> Any:
+        r"""
+        Return how many words :meth:`terms` yields, without listing them.
+
+        EXAMPLES::
+
+            sage: from sage_gs import PolynomialODE
+            sage: S = PolynomialODE("y'' + 3y' + y + y^2 + 0.48y^3 = u")
+            sage: S.generating_series()[6].number_of_terms()
+            192460378816
+        """
+        if self._count is None:
+            self._count = self._words().count()
+        return ZZ(self._count)
+
+    def arrays(self) -> printing.Arrays:
+        r"""
+        Return a view that prints the words as the paper's arrays, in text and in LaTeX.
+
+        EXAMPLES::
+
+            sage: from sage_gs import PolynomialODE
+            sage: PolynomialODE("y' + a*y + b*y^2 = u").generating_series()[1].arrays()
+            - 2*b [ x0  x1  x1]
+                  [  a 2*a   a]
+        """
+        listing.refuse_long_list(self.number_of_terms(), "terms() streams them")
+        return printing.Arrays(self)
+
+    def normal_form(self) -> GeneratingSeries:
+        r"""
+        Return the series in the basis of the words where ``x0`` joins equal poles only.
+
+        Equal series have the same terms in it. It lies over the fraction field of the base ring.
+
+        EXAMPLES::
+
+            sage: from sage_gs import GeneratingSeriesAlgebra
+            sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+            sage: (~(1 + x0) * x0 * ~(1 + 2*x0) * x1).normal_form()
+            1/(1 + x0)*x1 - 1/(1 + 2*x0)*x1
+        """
+        listing.refuse_long_list(self.number_of_terms(), "== compares series without it")
+        algebra = self.parent().change_ring(self.base_ring().fraction_field())
+        return algebra.element_class(algebra, normal_form.normal_form(self._roots, self._field))
+
+    def expand(self, n: Any, algebra: Any = None) -> Any:
+        r"""
+        Return the ordinary words of at most ``n`` letters.
+
+        INPUT:
+
+        - ``n`` -- the greatest length
+        - ``algebra`` -- a ``FreeAlgebra`` (the default) or a ``ShuffleAlgebra`` for the result
+
+        EXAMPLES::
+
+            sage: from sage_gs import GeneratingSeriesAlgebra
+            sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+            sage: g = ~(1 + 2*x0) * x1
+            sage: g.expand(3)
+            x1 - 2*x0*x1 + 4*x0^2*x1
+            sage: g.expand(2, ShuffleAlgebra(QQ, "ab"))
+            -2*B[ab] + B[b]
+        """
+        names = self.parent().variable_names()
+        if algebra is None:
+            algebra = FreeAlgebra(self.base_ring(), len(names), names)
+        words = listing.plain_words(self._roots, checked_integer(n, "the number of letters"))
+        export = converter(self._field, algebra.base_ring())
+        index = self.parent()._word_indexer(algebra)
+        return algebra._from_dict({index(word): export(c) for word, c in words.items()})
+
+    def subs(self, in_dict: Any = None, **values: Any) -> GeneratingSeries:
+        r"""
+        Return the series with values for some parameters.
+
+        EXAMPLES::
+
+            sage: from sage_gs import PolynomialODE
+            sage: PolynomialODE("y' + a*y = u").generating_series()[0].subs(a=3)
+            1/(1 + 3*x0)*x1
+        """
+        return self._over(*substitution(self._field, read_values(in_dict, values)))
+
+    substitute = subs
+
+    def response(self, u: Any = None) -> ExponentialPolynomial:
+        r"""
+        Return the function of time that results when ``u`` is substituted for the input.
+
+        INPUT:
+
+        - ``u`` -- a signal as for :meth:`PolynomialODE.response`, or a list with one for each
+          letter after ``x0``; zero by default
+
+        EXAMPLES::
+
+            sage: from sage_gs import GeneratingSeriesAlgebra
+            sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+            sage: (~(1 + x0) * x1).response("exp(-t)")
+            t*e^(-t)
+        """
+        signals = inputs.read_signals(u, self.parent().variable_names()[1:], self._field)
+        field = inputs.field_with(self._field, signals)
+        exact = not needs_balls(field) and all(signal.form.is_exact for signal in signals)
+        arguments = self._over(field), [signal.over(field) for signal in signals]
+        return function_of_time(ClosedForm.by_recipe(field, exact, "series response", *arguments))
+
+    def expectation(self, sigma: Any = 1) -> ExponentialPolynomial:
+        r"""
+        Return the mean response to Gaussian white noise, by the paper's averaging rule.
+
+        INPUT:
+
+        - ``sigma`` -- the noise level, or a list with one for each of several independent inputs
+
+        EXAMPLES::
+
+            sage: from sage_gs import GeneratingSeriesAlgebra
+            sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+            sage: (~(1 + x0) * x1).shuffle_power(2).expectation(sigma=2)
+            2 - 2*e^(-2*t)
+        """
+        powers = inputs.read_noise_powers(sigma, self.parent().variable_names()[1:])
+        field = fields.field_for(powers, self._field)
+        arguments = self._over(field), [fields.element_of(field, power) for power in powers]
+        exact = not needs_balls(field)
+        return function_of_time(ClosedForm.by_recipe(field, exact, "series mean", *arguments))
+
+    def volterra_kernel(self, n: Any, form: str = "symmetric", inputs: Any = None) -> SeveralTimes:
+        r"""
+        Return the Volterra kernel of degree ``n``, as for :meth:`PolynomialODE.volterra_kernel`.
+
+        If a word goes on after its last input letter, the kernel takes the time as well.
+
+        EXAMPLES::
+
+            sage: from sage_gs import GeneratingSeriesAlgebra
+            sage: A.<x0,x1> = GeneratingSeriesAlgebra(QQ)
+            sage: (~(1 + x0) * x1).volterra_kernel(1)
+            (s1) |--> e^(-s1) for 0 <= s1
+            sage: (x1 * x0).volterra_kernel(1)
+            (s1, t) |--> -s1 + t for 0 <= s1 <= t
+        """
+        degree = kernels.checked_kernel_request(n, form)
+        chosen = kernels.chosen_inputs(degree, inputs, self.parent().variable_names()[1:])
+        return kernels.volterra_kernel(self, form, chosen, not needs_balls(self._field))
+
+
+@recipe("series response")
+def _response(precision: int | None, series: GeneratingSeries, signals: list[Excitation]) -> Terms:
+    integrator = Integrator(series._roots, series._field, precision, input_rates(signals))
+    return integrator.response(signals)
+
+
+@recipe("series mean")
+def _mean(precision: int | None, series: GeneratingSeries, powers: list[Any]) -> Terms:
+    return Integrator(series._roots, series._field, precision).expectation(powers)

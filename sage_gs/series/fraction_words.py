@@ -1,0 +1,183 @@
+"""Fraction words, and how they are shown: as fractions, as the paper's arrays, as integrals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from sage.all import QQ, SR, function, integrate, matrix
+from sage.misc.latex import latex_variable_name
+from sage.structure.element import Element
+from sage.structure.sage_object import SageObject
+
+from sage_gs.display import Typeset, joined_terms, with_coefficient
+from sage_gs.limits import checked_integer
+from sage_gs.reading.names import TIME
+from sage_gs.reading.objects import read_constant
+from sage_gs.rings import number_fields, scalars
+from sage_gs.rings.symbolic_field import SymbolicNumber
+from sage_gs.saving import restores, saved
+
+
+class FractionWord(SageObject, Typeset):
+    r"""
+    The word `\frac{1}{1 - b_0 x_0} x_{i_1} \frac{1}{1 - b_1 x_0} \cdots x_{i_p} \frac{1}{1 - b_p x_0}`.
+
+    INPUT:
+
+    - ``letters`` -- `i_1, \dots, i_p`, as numbers or as names such as ``"x1"``
+    - ``poles`` -- `b_0, \dots, b_p`
+
+    EXAMPLES::
+
+        sage: from sage_gs import FractionWord, GeneratingSeriesAlgebra
+        sage: w = FractionWord([0, 1], [-1, -2, 0]); w
+        1/(1 + x0)*x0*1/(1 + 2*x0)*x1
+        sage: GeneratingSeriesAlgebra(QQ)(w).expand(3)
+        x0*x1 - 3*x0^2*x1
+    """
+
+    def __init__(self, letters: Iterable[Any], poles: Iterable[Any]) -> None:
+        self._letters = tuple(map(_letter, letters))
+        self._poles = tuple(map(_pole, poles))
+        if len(self._poles) != len(self._letters) + 1:
+            raise ValueError(
+                f"a word of {len(self._letters)} letters needs {len(self._letters) + 1} poles, "
+                f"not {len(self._poles)}; the last pole is 0 in the paper's arrays"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return saved("fraction word", self._letters, self._poles)
+
+    def letters(self) -> tuple[int, ...]:
+        r"""
+        Return the numbers of the letters.
+
+        EXAMPLES::
+
+            sage: from sage_gs import FractionWord
+            sage: FractionWord(["x0", "x1"], [-1, -2, 0]).letters()
+            (0, 1)
+        """
+        return self._letters
+
+    def poles(self) -> tuple[Any, ...]:
+        r"""
+        Return the poles, one more than there are letters.
+
+        EXAMPLES::
+
+            sage: from sage_gs import FractionWord
+            sage: FractionWord([1], [-0.5, 0]).poles()
+            (-1/2, 0)
+        """
+        return self._poles
+
+    def array(self) -> Any:
+        r"""
+        Return the paper's array, where a column holds a letter over minus the pole to its left.
+
+        A last pole that is not zero gets a column of its own, under a 1.
+
+        EXAMPLES::
+
+            sage: from sage_gs import FractionWord
+            sage: FractionWord([0, 1], [-1, -2, 0]).array()
+            [x0 x1]
+            [ 1  2]
+        """
+        return word_array(self, self._names())
+
+    def iterated_integral(self) -> Any:
+        r"""
+        Return the integral that the word stands for, with the input ``u``, or ``u1``, ``u2``, ...
+
+        EXAMPLES::
+
+            sage: from sage_gs import FractionWord
+            sage: FractionWord([1], [-2, 0]).iterated_integral()
+            integrate(e^(-2*t + 2*tau1)*u(tau1), tau1, 0, t)
+        """
+        times = [TIME, *(SR.symbol(f"tau{i + 1}") for i in range(len(self._letters)))]
+        poles = [shown(pole) for pole in self._poles]
+        value = (poles[-1] * times[-1]).exp()
+        for i in reversed(range(len(self._letters))):
+            letter, outer, inner = self._letters[i], times[i], times[i + 1]
+            if letter:
+                value *= function("u" if max(self._letters) == 1 else f"u{letter}")(inner)
+            value *= (poles[i] * outer - poles[i] * inner).exp()
+            value = integrate(value, inner, 0, outer, hold=True)
+        return value
+
+    def __len__(self) -> int:
+        return len(self._letters)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FractionWord) and (
+            (self._letters, self._poles) == (other._letters, other._poles)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._letters, self._poles))
+
+    def _names(self) -> list[str]:
+        return [f"x{i}" for i in range(max(self._letters, default=0) + 1)]
+
+    def _repr_(self) -> str:
+        return word_text(self, self._names(), False)
+
+    def _latex_(self) -> str:
+        return word_text(self, self._names(), True)
+
+
+restores("fraction word")(FractionWord)
+
+
+def trusted_word(letters: tuple[int, ...], poles: tuple[Any, ...]) -> FractionWord:
+    """Return a word without checking its parts."""
+    word = FractionWord.__new__(FractionWord)
+    word._letters, word._poles = letters, poles
+    return word
+
+
+def _letter(value: Any) -> int:
+    match = re.fullmatch("x([0-9]+)", str(value))
+    return checked_integer(int(match[1]) if match else value, "the number of a letter")
+
+
+def _pole(value: Any) -> Any:
+    if isinstance(value, Element) and value.parent() is not SR and value.parent().is_exact():
+        return value
+    expression = read_constant(value, "a pole")
+    return QQ(expression) if expression.is_numeric() and expression in QQ else expression
+
+
+def shown(value: Any) -> Any:
+    """Return a scalar in ``SR``, with formal poles by their names."""
+    if isinstance(value, SymbolicNumber):
+        return value.expression(False)
+    field = value.parent()
+    if number_fields.is_number_field(field) and not number_fields.is_embedded(field):
+        return SR._force_pyobject(value, force=True)
+    return scalars.to_symbolic(value)
+
+
+def word_array(word: FractionWord, names: Sequence[str]) -> Any:
+    """Return the two-row array of a word."""
+    top = [SR.symbol(names[letter]) for letter in word.letters()]
+    top += [SR(1)] if word.poles()[-1] or not top else []
+    return matrix(SR, [top, [shown(-pole) for pole in word.poles()[: len(top)]]])
+
+
+def word_text(word: FractionWord, names: Sequence[str], as_latex: bool) -> str:
+    """Return a word as text or LaTeX."""
+    letters = [latex_variable_name(name) for name in names] if as_latex else names
+    factors = []
+    for pole, letter in zip(word.poles(), [*word.letters(), None]):
+        if pole:
+            bottom = joined_terms(["1", with_coefficient(-pole, letters[0], as_latex)])
+            factors.append(rf"\frac{{1}}{{{bottom}}}" if as_latex else f"1/({bottom})")
+        if letter is not None:
+            factors.append(letters[letter])
+    return (" " if as_latex else "*").join(factors) or "1"

@@ -1,0 +1,107 @@
+"""Turn an automaton into functions of time: responses, averages and the runs of ``x0``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from sage_gs.rings import signals
+from sage_gs.rings.closed_forms import Terms, accumulate, rates_of, signal_of_form, terms_of_signal
+from sage_gs.rings.domains import Domain, Rates
+from sage_gs.rings.products import Multiplier
+from sage_gs.rings.signals import Signal
+from sage_gs.rings.time_functions import Excitation
+from sage_gs.series.automata import Node, Roots, children_first, nodes_of
+
+Exit = tuple[int, Node] | None  # an input letter and the node after it, or the end of the word
+
+
+class Integrator:
+    """The nodes of a series, in a domain that holds their poles and ``more_rates``."""
+
+    def __init__(
+        self, roots: Roots, field: Any, precision: int | None, more_rates: Sequence[Any] = ()
+    ) -> None:
+        self.roots = roots
+        self.nodes = nodes_of(roots)
+        generators = list(dict.fromkeys([*(node.pole for node in self.nodes), *more_rates]))
+        self.domain = Domain(Rates(field, generators), precision)
+        self.keys = dict(zip(generators, self.domain.rates.keys))
+        scalar = self.domain.scalar
+        self.edges = {n: [(x, scalar(w), child) for x, w, child in n.edges] for n in self.nodes}
+
+    def _solve(self, node: Node, forcing: list[tuple[Any, Signal]], start: Any) -> Signal:
+        total = signals.combination(self.domain, forcing)
+        return signals.convolve(self.domain, total, self.keys[node.pole], start)
+
+    def _total(self, values: dict[Node, Signal]) -> Terms:
+        parts = [(self.domain.scalar(weight), values[node]) for node, weight in self.roots.items()]
+        return terms_of_signal(self.domain, signals.combination(self.domain, parts))
+
+    def response(self, inputs: Sequence[Excitation]) -> Terms:
+        """Substitute the inputs, one for each letter after ``x0``."""
+        domain = self.domain
+        smooth = [signal_of_form(domain, u.form, self.keys) for u in inputs]
+        starts = self._after_impulses([domain.zero, *(domain.scalar(u.impulse) for u in inputs)])
+        values: dict[Node, Signal] = {}
+        for node in self.nodes:
+            by_letter: dict[int, list[tuple[Any, Signal]]] = {0: []}
+            for letter, weight, child in self.edges[node]:
+                by_letter.setdefault(letter, []).append((weight, values[child]))
+            forcing = by_letter.pop(0)
+            driven = [
+                (1, smooth[x - 1], signals.combination(domain, s)) for x, s in by_letter.items()
+            ]
+            forcing.append((domain.one, Multiplier(domain).sum_of_products(driven)))
+            values[node] = self._solve(node, forcing, starts[node])
+        return self._total(values)
+
+    def _after_impulses(self, sizes: list[Any]) -> dict[Node, Any]:
+        """Return each node at time 0+: n input letters in no time give ``size^n / n!``."""
+        by_length: dict[Node, list[Any]] = {}
+        for node in self.nodes:
+            parts = {0: self.domain.scalar(node.final)}
+            for letter, weight, child in self.edges[node]:
+                for n, value in enumerate(by_length[child] if sizes[letter] else (), 1):
+                    accumulate(parts, n, sizes[letter] * weight * value / n)
+            by_length[node] = list(parts.values())
+        return {node: sum(parts[1:], parts[0]) for node, parts in by_length.items()}
+
+    def expectation(self, powers: Sequence[Any]) -> Terms:
+        """Average by the paper's rule; ``powers`` has sigma squared for each input."""
+        halves = [None, *(self.domain.scalar(power) / 2 for power in powers)]
+        values: dict[Node, Signal] = {}
+        for node in self.nodes:
+            forcing = []
+            for letter, weight, child in self.edges[node]:
+                if not letter:
+                    forcing.append((weight, values[child]))
+                    continue
+                pairs = (edge for edge in self.edges[child] if edge[0] == letter)
+                forcing += [(halves[letter] * weight * w, values[end]) for _, w, end in pairs]
+            values[node] = self._solve(node, forcing, self.domain.scalar(node.final))
+        return self._total(values)
+
+    def run(self, start: Roots) -> dict[Exit, Signal]:
+        """Follow ``x0`` from ``start``; return the function of time that reaches each exit."""
+        inflow: dict[Node, list[tuple[Any, Signal]]] = {}
+        exits: dict[Exit, list[tuple[Any, Signal]]] = {}
+        reached = children_first(start, lambda n: (child for x, _, child in n.edges if not x))
+        for node in reversed(reached):
+            weight = self.domain.scalar(start[node]) if node in start else None
+            signal = self._solve(node, inflow.pop(node, []), weight)
+            exits.setdefault(None, []).append((self.domain.scalar(node.final), signal))
+            for letter, w, child in self.edges[node]:
+                target = (
+                    exits.setdefault((letter, child), [])
+                    if letter
+                    else inflow.setdefault(child, [])
+                )
+                target.append((w, signal))
+        sums = {exit: signals.combination(self.domain, parts) for exit, parts in exits.items()}
+        return {exit: signal for exit, signal in sums.items() if signal}
+
+
+def input_rates(inputs: Sequence[Excitation]) -> list[Any]:
+    """Return the rates of all inputs."""
+    return [rate for u in inputs for rate in rates_of(u.form)]

@@ -1,0 +1,231 @@
+"""Count and stream the words of an automaton; paths that spell one word are added up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from sage.all import QQ, ZZ
+
+from sage_gs.limits import MAX_LISTED_WORDS
+from sage_gs.rings.closed_forms import accumulate, nonzero
+from sage_gs.rings.conversion import converter
+from sage_gs.rings.symbolic_field import SymbolicField
+from sage_gs.series.automata import Node, Roots, children_first, nodes_of
+
+_MAX_COUNTING_STATES = 300_000
+_SUFFIX_BUDGET = 60_000  # the suffixes held in memory while streaming
+
+Code = tuple[int, ...]  # a word: the number of a pole, a letter, the number of a pole, ...
+
+
+def refuse_long_list(count: Any, remedy: str) -> None:
+    """Raise an error if ``count`` words are too many to list."""
+    if count > MAX_LISTED_WORDS:
+        raise ValueError(
+            f"this would list {count} words, past the limit of {MAX_LISTED_WORDS}; {remedy}"
+        )
+
+
+class Words:
+    """The words of a series over a working ``field``."""
+
+    def __init__(self, roots: Roots, field: Any) -> None:
+        self.roots = roots
+        self.field = field
+        self.nodes = nodes_of(roots)
+        numbers: dict[Any, int] = {}
+        self.pole_number = {n: numbers.setdefault(n.pole, len(numbers)) for n in self.nodes}
+        self.poles = list(numbers)
+
+    def _grouped(self, edges: Iterable[tuple[Any, Any, Node]]) -> dict[tuple[Any, int], Roots]:
+        groups: dict[tuple[Any, int], Roots] = {}
+        for letter, weight, child in edges:
+            accumulate(groups.setdefault((letter, self.pole_number[child]), {}), child, weight)
+        return {key: state for key, group in groups.items() if (state := nonzero(group))}
+
+    def first_states(self) -> list[Roots]:
+        """Return the weighted sets of nodes at which the words start, one for each pole."""
+        return list(self._grouped((None, w, node) for node, w in self.roots.items()).values())
+
+    def next_states(self, state: Roots) -> list[Roots]:
+        """Return the states after one more letter and pole."""
+        edges = ((x, v * w, child) for node, v in state.items() for x, w, child in node.edges)
+        return list(self._grouped(edges).values())
+
+    def ends_here(self, state: Roots) -> bool:
+        """Return whether the word that led to ``state`` has a nonzero coefficient."""
+        return bool(sum(weight * node.final for node, weight in state.items()))
+
+    def path_count(self) -> int:
+        """Return the number of paths, which bounds the number of words."""
+        counts: dict[Node, int] = {}
+        for node in self.nodes:
+            counts[node] = bool(node.final) + sum(counts[edge[2]] for edge in node.edges)
+        return sum(counts[node] for node in self.roots)
+
+    def count(self) -> int:
+        """Return the number of words; states that are proportional are counted once."""
+        place = {node: index for index, node in enumerate(self.nodes)}
+        one = self.field.one()
+        plans: dict[Any, tuple[bool, list[Any]]] = {}
+
+        def key_of(state: Roots) -> Any:
+            first = min(state, key=place.__getitem__)
+            if len(state) == 1:
+                return frozenset([(first, one)])
+            scale = ~state[first]
+            return frozenset((node, weight * scale) for node, weight in state.items())
+
+        def children(key: Any) -> list[Any]:
+            if len(plans) > _MAX_COUNTING_STATES:
+                raise OverflowError(
+                    f"the series has at most {self.path_count()} words, but so many of its poles "
+                    "coincide that only terms() can tell how many are distinct"
+                )
+            state = dict(key)
+            plans[key] = self.ends_here(state), [key_of(s) for s in self.next_states(state)]
+            return plans[key][1]
+
+        starts = [key_of(state) for state in self.first_states()]
+        counts: dict[Any, int] = {}
+        for key in children_first(starts, children):
+            counts[key] = plans[key][0] + sum(counts[child] for child in plans[key][1])
+        return sum(counts[key] for key in starts)
+
+    def cancels(self) -> bool:
+        """Return whether every word has coefficient zero, by linear algebra on the states."""
+        place = {node: index for index, node in enumerate(self.nodes)}
+        basis: dict[Node, Roots] = {}
+        pending = self.first_states()
+        while pending:
+            state = pending.pop()
+            while state and (pivot := max(state, key=place.__getitem__)) in basis:
+                factor = -state[pivot]
+                for node, weight in basis[pivot].items():
+                    accumulate(state, node, factor * weight)
+                state = nonzero(state)
+            if state:
+                if self.ends_here(state):
+                    return False
+                scale = ~state[pivot]
+                basis[pivot] = {node: weight * scale for node, weight in state.items()}
+                pending += self.next_states(basis[pivot])
+        return True
+
+    def stream(self, ring: Any) -> Iterator[tuple[Code, Any]]:
+        """Yield each word with its coefficient in ``ring``, in bounded memory."""
+        light, export = self._light_weights(ring)
+        edges = {n: [(x, light(w), child) for x, w, child in n.edges] for n in self.nodes}
+        finals = {node: light(node.final) for node in self.nodes}
+        suffixes = self._suffix_tables(edges, finals)
+        first = self._grouped((None, light(w), node) for node, w in self.roots.items())
+        stack: list[tuple[Code, Roots]] = [((key[1],), state) for key, state in first.items()][::-1]
+        while stack:
+            prefix, state = stack.pop()
+            if all(node in suffixes for node in state):
+                words = _weighted_union([((), w, suffixes[node]) for node, w in state.items()])
+            else:
+                words = {(): sum(weight * finals[node] for node, weight in state.items())}
+                steps = ((x, v * w, c) for node, v in state.items() for x, w, c in edges[node])
+                stack += [(prefix + key, s) for key, s in self._grouped(steps).items()][::-1]
+            for suffix, weight in words.items():
+                if weight and (coefficient := export(weight)):
+                    yield prefix + suffix, coefficient
+
+    def _suffix_tables(self, edges: dict[Node, Any], finals: dict[Node, Any]) -> dict[Node, Any]:
+        """List the words from the nodes nearest the end, as far as the budget goes."""
+        heights: dict[Node, int] = {}
+        for node in self.nodes:
+            heights[node] = 1 + max((heights[edge[2]] for edge in node.edges), default=0)
+        tables: dict[Node, dict[Code, Any]] = {}
+        budget = _SUFFIX_BUDGET
+        for node in sorted(self.nodes, key=heights.__getitem__):
+            parts = [((x, self.pole_number[c]), w, tables[c]) for x, w, c in edges[node]]
+            if sum(len(table) for _, _, table in parts) > budget:
+                break
+            tables[node] = _weighted_union(
+                [((), 1, {(): finals[node]})] * bool(finals[node]) + parts
+            )
+            budget -= len(tables[node])
+        return tables
+
+    def _light_weights(self, ring: Any) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
+        """Return maps into the quickest type that holds all weights, and out of it."""
+        field = self.field
+        weights = [*self.roots.values(), *(node.final for node in self.nodes)]
+        weights += [weight for node in self.nodes for _, weight, _ in node.edges]
+        export = converter(field, ring)
+        if field is QQ and all(weight.denominator() == 1 for weight in weights):
+            return int, (lambda n: ring(ZZ(n)))
+        if isinstance(field, SymbolicField) and not any(weight.factors for weight in weights):
+            return (lambda weight: weight.top), (lambda top: export(field.fraction(top)))
+        return (lambda weight: weight), export
+
+
+def _weighted_union(parts: list[tuple[Code, Any, dict[Code, Any]]]) -> dict[Code, Any]:
+    """Return the sum of ``weight * head * table``."""
+    union: dict[Code, Any] = {}
+    heads = set()
+    for head, weight, table in parts:
+        if head in heads:
+            for suffix, c in table.items():
+                word = head + suffix
+                union[word] = union[word] + weight * c if word in union else weight * c
+        else:
+            union.update({head + suffix: weight * c for suffix, c in table.items()})
+            heads.add(head)
+    return union
+
+
+def plain_words(roots: Roots, length: int) -> dict[tuple[int, ...], Any]:
+    """Return the coefficients of the ordinary words of at most ``length`` letters."""
+    distance: dict[Node, int] = {}
+    for node in nodes_of(roots):
+        onward = (distance[edge[2]] + 1 for edge in node.edges)
+        distance[node] = 0 if node.final else min(onward, default=length + 1)
+
+    def steps(node: Node, room: int) -> list[Any]:
+        loop = [(0, node.pole, node)] if node.pole else []
+        return [edge for edge in [*loop, *node.edges] if distance[edge[2]] < room]
+
+    refuse_long_list(_count_supports(roots, length, steps), "expand to fewer letters")
+    found = {}
+    layer: dict[tuple[int, ...], Roots] = {(): roots}
+    for room in range(length, -1, -1):
+        following: dict[tuple[int, ...], Roots] = {}
+        for word, state in layer.items():
+            found[word] = sum(weight * node.final for node, weight in state.items())
+            for node, weight in state.items():
+                for letter, w, child in steps(node, room):
+                    accumulate(following.setdefault((*word, letter), {}), child, weight * w)
+        layer = following
+    return nonzero(found)
+
+
+def _count_supports(roots: Roots, length: int, steps: Callable[[Node, int], list[Any]]) -> int:
+    """Count the ordinary words that some path spells; stop early once the limit is sure to fail."""
+    total = 0
+    layer = {frozenset(roots): 1}
+    for room in range(length, -1, -1):
+        # Every prefix can be completed, so the prefixes bound the count from below.
+        if len(layer) > 2000 and total + sum(layer.values()) > MAX_LISTED_WORDS:
+            return AtLeast(total + sum(layer.values()))
+        following: dict[frozenset[Node], int] = {}
+        for support, count in layer.items():
+            total += count * any(node.final for node in support)
+            by_letter: dict[int, set[Node]] = {}
+            for node in support:
+                for letter, _, child in steps(node, room):
+                    by_letter.setdefault(letter, set()).add(child)
+            for children in by_letter.values():
+                accumulate(following, frozenset(children), count)
+        layer = following
+    return total
+
+
+class AtLeast(int):
+    """A count that is known only from below."""
+
+    def __str__(self) -> str:
+        return f"at least {int(self)}"

@@ -1,0 +1,105 @@
+"""Series in ``x0`` alone, which commute, as rational functions; and any series in SymPy."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sage.all import SR, PolynomialRing, QQbar
+
+from sage_gs.rings import fields, scalars
+from sage_gs.rings.conversion import converter
+from sage_gs.rings.symbolic_field import SymbolicField
+from sage_gs.series import automata
+from sage_gs.series.automata import Node, Roots
+from sage_gs.series.listing import refuse_long_list
+
+
+def without_inputs(series: Any, purpose: str) -> Roots:
+    """Return the automaton of a series in ``x0`` alone; raise an error for any other series."""
+
+    def expand(node: Node) -> tuple[Any, Any, list[Any]]:
+        return node.pole, node.final, [edge for edge in node.edges if not edge[0]]
+
+    if not any(x for node in automata.nodes_of(series._roots) for x, _, _ in node.edges):
+        return series._roots
+    roots = automata.build(series._roots.items(), expand)
+    if series._like(roots) != series:
+        raise ValueError(
+            f"{purpose} needs a series in {series.parent().variable_name()} alone; "
+            "response(u) substitutes for the other letters"
+        )
+    return roots
+
+
+def _commutative_value(roots: Roots, x0: Any, convert: Any) -> Any:
+    values: dict[Node, Any] = {}
+    for node in automata.nodes_of(roots):
+        onward = sum(convert(weight) * values[child] for _, weight, child in node.edges)
+        values[node] = (convert(node.final) + x0 * onward) / (1 - convert(node.pole) * x0)
+    return sum((convert(weight) * values[node] for node, weight in roots.items()), 0 * x0)
+
+
+def to_expression(series: Any) -> Any:
+    """Return a series in ``x0`` alone in ``SR``."""
+    roots = without_inputs(series, "SR, where symbols commute,")
+    return _commutative_value(
+        roots, SR.symbol(series.parent().variable_name()), scalars.to_symbolic
+    )
+
+
+def to_sympy(series: Any) -> Any:
+    """Return the sum of the words, in symbols that do not commute."""
+    import sympy
+
+    from sage_gs.rings.to_sympy import expression_to_sympy
+
+    def scalar(value: Any) -> Any:
+        return expression_to_sympy(scalars.to_symbolic(value))
+
+    refuse_long_list(series.number_of_terms(), "terms() streams them")
+    letters = [sympy.Symbol(name, commutative=False) for name in series.parent().variable_names()]
+    fractions: dict[Any, Any] = {}
+    terms = []
+    for word, coefficient in series.terms():
+        for pole in word.poles():
+            if pole not in fractions:
+                fractions[pole] = 1 / (1 - scalar(pole) * letters[0])
+        factors = [scalar(coefficient), fractions[word.poles()[0]]]
+        for letter, pole in zip(word.letters(), word.poles()[1:]):
+            factors += [letters[letter], fractions[pole]]
+        terms.append(sympy.Mul(*factors))
+    return sympy.Add(*terms)
+
+
+def inverse(series: Any) -> Any:
+    """Return the inverse of a series in ``x0``, over a larger ring if its poles need one."""
+    field = series._field
+    x0 = PolynomialRing(field, "x0_").gen()
+    fraction = _commutative_value(without_inputs(series, "an inverse"), x0, x0.parent())
+    top, bottom = fraction.denominator().list(), fraction.numerator().list()
+    if not bottom or not bottom[0]:
+        raise ZeroDivisionError("a series without a constant term has no inverse")
+    if len(bottom) <= 2:
+        target, poles = field, [-c / bottom[0] for c in bottom[1:]]
+    else:
+        target = fields.splitting_field(field, bottom[::-1], fields.MAX_EXACT_DEGREE)
+        if isinstance(target, SymbolicField) and not target.description.symbols:
+            target = QQbar
+        poles = fields.roots_in(target, list(map(converter(field, target), bottom[::-1])))
+    zero, convert = target.zero(), converter(field, target)
+    words = (automata.of_word([0] * k, [zero] * (k + 1), target) for k in range(len(top)))
+    roots = automata.combined((word, convert(c / bottom[0])) for word, c in zip(words, top))
+    for pole in poles:
+        roots = automata.concatenation(roots, {Node(pole, target.one()): target.one()}, target)
+    algebra = series.parent()
+    if target is not field or not _lies_over(roots, field, algebra.base_ring()):
+        algebra = algebra.change_ring(fields.public_field(target))
+    return algebra.element_class(algebra, roots)
+
+
+def _lies_over(roots: Roots, field: Any, ring: Any) -> bool:
+    try:
+        automata.mapped(roots, converter(field, ring))
+    except (TypeError, ValueError):
+        return False
+    return True
