@@ -1,0 +1,1 @@
+"""From text, Sage and SymPy equations to the one state-space form that analyses see."""

@@ -1,0 +1,65 @@
+"""Read the signals, amplitudes and noise levels that a user gives to a system."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sage_gs.equations.model import Model
+from sage_gs.errors import EquationError
+from sage_gs.reading.names import names_in
+from sage_gs.reading.objects import read_constant
+from sage_gs.rings.descriptions import describe
+from sage_gs.rings.time_functions import Excitation
+from sage_gs.series import inputs
+
+
+def require_input(model: Model, value: Any) -> None:
+    """Raise an error if ``value`` is meant for an input and the system has none."""
+    if (
+        value is not None
+        and not model.space.inputs
+        and not (isinstance(value, (list, tuple, dict)) and not value)
+    ):
+        raise ValueError(
+            "the equation has no input to drive; write u where the input acts, or call "
+            "response() without one, which uses the initial values and any written forcing"
+        )
+
+
+def _refuse_variables(model: Model, expressions: list[Any], what: str) -> None:
+    own = model.statement
+    if clash := names_in(*expressions) & {*own.unknowns, *own.inputs}:
+        raise EquationError(
+            f"{what} cannot depend on {min(clash)}; write feedback into the equation itself"
+        )
+
+
+def signals(model: Model, u: Any) -> list[Excitation]:
+    """Return one excitation for each input."""
+    require_input(model, u)
+    found = inputs.read_signals(u, model.space.inputs, model.field)
+    descriptions = (describe(signal.form.field) for signal in found)
+    _refuse_variables(model, [m for d in descriptions if d for m in d.meanings()], "a signal")
+    return found
+
+
+def amplitudes(model: Model, amplitude: Any) -> list[Any]:
+    """Return one constant for each input."""
+    require_input(model, amplitude)
+    given = inputs.one_per_input(amplitude, model.space.inputs, "amplitude")
+    return [read_constant(value, "an amplitude") for value in given]
+
+
+def noise_powers(model: Model, sigma: Any) -> list[Any]:
+    """Return sigma squared for each input."""
+    require_input(model, sigma)
+    powers = inputs.read_noise_powers(sigma, model.space.inputs)
+    _refuse_variables(model, powers, "sigma")
+    return powers
+
+
+def require_parameters(model: Model, values: dict[Any, Any]) -> None:
+    """Raise an error if a value is given for a name that is no parameter."""
+    if stray := set(map(str, values)) - set(model.parameters):
+        known = ", ".join(model.parameters) or "none"
+        raise EquationError(f"{min(stray)} is not a parameter of the system; it has {known}")

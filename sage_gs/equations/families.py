@@ -1,0 +1,148 @@
+"""Statements from coefficients, poles or matrices, and the paper's scaling."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from sage.all import SR, ComplexBallField
+
+from sage_gs.equations.model import Model, Statement, read_statement
+from sage_gs.errors import EquationError
+from sage_gs.limits import MAX_EXPONENT, MAX_STATES, checked_integer
+from sage_gs.reading.names import TIME, name_and_order, symbol
+from sage_gs.reading.objects import read, read_constant
+from sage_gs.rings import fields, scalars
+
+
+def _statement(
+    equations: Sequence[Any], inputs: Sequence[str], options: dict[str, Any]
+) -> Statement:
+    defaults = dict.fromkeys(("output", "initial", "taylor", "exact"))
+    if stray := set(options) - set(defaults):
+        raise TypeError(f"there is no option {min(stray)}; there are {', '.join(defaults)}")
+    return read_statement(list(equations), inputs=list(inputs), **(defaults | options))
+
+
+def _constants(values: Any, what: str) -> list[Any]:
+    if isinstance(values, (str, Mapping)) or not hasattr(values, "__len__"):
+        raise TypeError(f"give the {what}s as a list")
+    if not 1 <= len(values) <= MAX_STATES:
+        raise EquationError(f"give from 1 to {MAX_STATES} {what}s")
+    return [read_constant(value, f"a {what}", ("y", "u")) for value in values]
+
+
+def from_coefficients(linear: Any, stiffness: Any, options: dict[str, Any]) -> Statement:
+    """Return the paper's equation with these coefficients."""
+    if not isinstance(stiffness or {}, Mapping):
+        raise TypeError("give the nonlinear terms as a dictionary by degree, such as {3: e}")
+    terms = [c * symbol("y", k) for k, c in enumerate(_constants(linear, "coefficient"))]
+    for degree, value in (stiffness or {}).items():
+        exponent = checked_integer(degree, "the degree of a nonlinear term", 2, MAX_EXPONENT)
+        terms.append(read_constant(value, "a coefficient", ("y", "u")) * symbol("y") ** exponent)
+    return _statement([(-symbol("u")).add(*terms)], ["u"], options)
+
+
+def from_poles(poles: Any, stiffness: Any, options: dict[str, Any]) -> Statement:
+    """Return the paper's equation with these poles, in this order."""
+    given = _constants(poles, "pole")
+    field = fields.field_for(given)
+    product = [field.one()]
+    for pole in (fields.element_of(field, pole) for pole in given):
+        product = [low - pole * c for low, c in zip([field.zero(), *product], [*product, 0])]
+    linear = [scalars.to_symbolic(c) for c in product]
+    return replace(from_coefficients(linear, stiffness, options), poles=tuple(given))
+
+
+def _rows(table: Any, what: str, size: int | None) -> list[list[Any]]:
+    listed = table.tolist() if hasattr(table, "tolist") else table
+    if not hasattr(listed, "__iter__") or isinstance(listed, str):
+        raise TypeError(f"give {what} as a matrix or a list of rows")
+    rows = [list(r) if hasattr(r, "__len__") and not _is_scalar(r) else [r] for r in listed]
+    if not rows or len(rows) != (size or len(rows)) or len({len(row) for row in rows}) > 1:
+        raise EquationError(f"{what} must have one row for each unknown, all of one length")
+    variables = [f"y{i + 1}" for i in range(len(rows))]
+    return [[read_constant(c, f"an entry of {what}", variables) for c in row] for row in rows]
+
+
+def _is_scalar(value: Any) -> bool:
+    return isinstance(value, str) or hasattr(value, "is_symbol")
+
+
+def from_matrices(
+    matrices: dict[str, Any], nonlinear: Any, forces: Any, options: dict[str, Any]
+) -> Statement:
+    """Return ``M y'' + C y' + K y + nonlinear = forces * u``, in the unknowns y1, y2, ..."""
+    size = len(_rows(matrices["M"], "M", None))
+    unknowns = [f"y{i + 1}" for i in range(size)]
+    left = [SR(0)] * size
+    for order, (name, table) in zip((2, 1, 0), matrices.items()):
+        rows = _rows(table, name, size)
+        if len(rows[0]) != size:
+            raise EquationError(f"{name} must be square, of size {size}")
+        vector = [symbol(y, order) for y in unknowns]
+        left = [e.add(*(c * v for c, v in zip(row, vector))) for e, row in zip(left, rows)]
+    placement = _rows([1] + [0] * (size - 1) if forces is None else forces, "forces", size)
+    count = len(placement[0])
+    inputs = ["u"] if count == 1 else [f"u{i + 1}" for i in range(count)]
+    terms = [0] * size if nonlinear is None else nonlinear
+    if isinstance(terms, (str, Mapping)) or not hasattr(terms, "__len__") or len(terms) != size:
+        raise EquationError(f'give nonlinear as a list of {size} terms, such as ["y1^3", 0]')
+    readings = [read(term) for term in terms]
+    for reading in readings:
+        reading.refuse_ambiguity([*unknowns, *inputs])
+        for name in reading.names:
+            if name.rstrip("0123456789") == "y" and name not in unknowns:
+                raise EquationError(f"{name} is not an unknown; they are {', '.join(unknowns)}")
+    equations = [
+        e + reading.expression - SR(0).add(*(c * symbol(u) for c, u in zip(row, inputs)))
+        for e, reading, row in zip(left, readings, placement)
+    ]
+    present = {str(v) for equation in equations for v in equation.variables()}
+    statement = _statement(
+        equations, [u for u in inputs if u in present], {"output": "y1"} | options
+    )
+    return replace(statement, unknowns=tuple(unknowns))
+
+
+def scaled(model: Model) -> Statement:
+    """Return the equation in the time and amplitude that make its outer coefficients 1."""
+    own = model.statement
+    if len(own.unknowns) > 1:
+        raise ValueError("coupled equations have no canonical form; scaled() takes one unknown")
+    [y], [polynomial], order = own.unknowns, model.polynomials, model.space.size
+
+    def coefficient(name: str, k: int) -> Any:
+        return polynomial.get(tuple(int(v == (name, k)) for v in model.variables))
+
+    lowest, highest = coefficient(y, 0), coefficient(y, order)
+    if lowest is None:
+        raise ValueError(f"the equation has no term in {y} itself, so it has no natural time scale")
+    ratio = lowest / highest
+    if (
+        not scalars.has_parameters(ratio)
+        and scalars.to_ball(ratio, ComplexBallField(64)).real() < 0
+    ):
+        ratio = -ratio
+    stiffness = scalars.to_symbolic(ratio * highest)
+    gain = coefficient(own.inputs[0], 0) if own.inputs else None
+    force = SR(1) if gain is None else -scalars.to_symbolic(gain)
+    time, amplitude = scalars.to_symbolic(ratio) ** (SR(1) / order), stiffness / force
+    change = {
+        symbol(name, k): symbol(name, k) * time**k / (amplitude if name == y else 1)
+        for name, k in model.variables
+    }
+    change[TIME] = TIME / time
+    is_default = own.output.is_trivially_equal(symbol(y))
+    return replace(
+        own,
+        equations=(own.equations[0].subs(change) / force,),
+        output=own.output if is_default else own.output.subs(change),
+        initial={
+            name: value * amplitude / time ** name_and_order(name)[1]
+            for name, value in own.initial.items()
+        },
+        poles=own.poles and tuple(pole / time for pole in own.poles),
+        scales={"time": time, "amplitude": amplitude},
+    )

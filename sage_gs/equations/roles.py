@@ -1,0 +1,115 @@
+"""Decide which names in the equations are unknowns and which are inputs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from sage_gs.errors import EquationError
+from sage_gs.reading.grammar import Reading, other_meaning
+from sage_gs.reading.names import name_and_order, natural_key, plain_name
+
+
+def orders_in(expressions: Sequence[Any]) -> dict[str, int]:
+    """Return the highest derivative of each name."""
+    orders: dict[str, int] = {}
+    for expression in expressions:
+        for name, order in map(name_and_order, expression.variables()):
+            orders[name] = max(order, orders.get(name, 0))
+    return orders
+
+
+def input_names(inputs: Any) -> list[str]:
+    """Return the names in the user's ``inputs`` argument."""
+    given = inputs if isinstance(inputs, (list, tuple)) else str(inputs).split(",")
+    names = [plain_name(str(name).strip().removesuffix("(t)")) for name in given]
+    if len(set(names)) < len(names) or {"t", "pi"} & set(names) or "'" in "".join(names):
+        raise EquationError(f"inputs must be distinct plain names, other than t and pi: {names}")
+    return names
+
+
+def assign_roles(readings: Sequence[Reading], inputs: Any) -> tuple[list[str], list[str]]:
+    """Return the unknowns, in the order of their equations, and the inputs."""
+    orders = orders_in([reading.expression for reading in readings])
+    names = list(dict.fromkeys(name for reading in readings for name in reading.names))
+    functions = {name for reading in readings for name in reading.functions}
+    differentiated = [name for name in names if orders.get(name)]
+    default = [name for name in names if re.fullmatch("u(_?[0-9]+)?", name)]
+    given = None if inputs is None else input_names(inputs)
+    if given is not None and (absent := set(given) - set(names)):
+        raise EquationError(f"the input {min(absent)} does not occur in the equations")
+    unknowns = _unknowns(
+        [name for name in differentiated if name not in (given or ())],
+        len(readings),
+        orders,
+        [set(default), functions] if given is None else [],
+    )
+    driving = sorted((functions | set(default)) - set(unknowns), key=natural_key)
+    if given is not None and (stray := functions - {*unknowns, *given}):
+        raise EquationError(
+            f"{min(stray)}(t) is neither an unknown nor one of the inputs; add it to inputs"
+        )
+    variables = [*unknowns, *(driving if given is None else given)]
+    for reading in readings:
+        reading.refuse_ambiguity(variables)
+    _refuse_products(unknowns, names, [reading for reading in readings if reading.text])
+    return _by_equation(unknowns, readings, orders), variables[len(unknowns) :]
+
+
+def _unknowns(
+    candidates: list[str], count: int, orders: dict[str, int], may_be_inputs: list[set[str]]
+) -> list[str]:
+    """Narrow the differentiated names down to one for each equation."""
+    found = list(candidates)
+    for group in may_be_inputs:
+        # Derivatives of an input are of lower order than those of the unknowns.
+        ranked = sorted(found, key=lambda name: (name not in group, orders[name]), reverse=True)
+        kept, dropped = ranked[:count], ranked[count:]
+        tie = dropped and (kept[-1] in group, orders[kept[-1]]) == (True, orders[dropped[0]])
+        if not tie:
+            found = [name for name in found if name in kept or name not in group]
+    if len(found) < count:
+        raise EquationError(
+            f"there are {count} equations, but derivatives of only {len(found)} unknowns "
+            f"{found}, so the mass matrix is singular; write derivatives as y' and y'', and "
+            "eliminate any equation that has none"
+        )
+    if len(found) > count:
+        for name in found:
+            others = {*orders, name[-1]} - {name, "t"}
+            if meaning := other_meaning(name, others & {*found, *(n[-1] for n in found)}, orders):
+                raise EquationError(
+                    f"{name!r} is ambiguous: write {meaning} if that is meant; as typed, "
+                    f"there are the unknowns {', '.join(found)} for {count} equation(s)"
+                )
+        raise EquationError(
+            f"there are {count} equation(s) for the unknowns {', '.join(found)}; give one "
+            "equation for each, or name the inputs among them with inputs="
+        )
+    return found
+
+
+def _refuse_products(unknowns: list[str], names: list[str], texts: list[Reading]) -> None:
+    """Refuse ``my'' + y = u``, where ``y`` would be a parameter beside the unknown ``my``."""
+    parameters = [name for name in names if name not in unknowns and len(name) == 1]
+    for name in unknowns if texts else ():
+        meaning = other_meaning(name, [p for p in parameters if p in "xyzq"], names)
+        if meaning and "*" in meaning:
+            raise EquationError(
+                f"{name!r} is ambiguous: write {meaning} if that is meant, or rename the unknown"
+            )
+
+
+def _by_equation(
+    unknowns: list[str], readings: Sequence[Reading], orders: dict[str, int]
+) -> list[str]:
+    """Put first the unknown whose highest derivative comes first."""
+
+    def place(name: str) -> tuple[int, int]:
+        for number, reading in enumerate(readings):
+            if orders_in([reading.expression]).get(name) == orders[name]:
+                return number, list(reading.names).index(name)
+        raise AssertionError(name)
+
+    return sorted(unknowns, key=place)

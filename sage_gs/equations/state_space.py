@@ -1,0 +1,214 @@
+"""The internal form of every system: ``x' = A x + sum of column * monomial(x, u)``."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sage_gs.rings.closed_forms import accumulate, nonzero
+from sage_gs.rings.conversion import common_field, converter
+from sage_gs.rings.polynomials import Monomial, Polynomial, dot, unit
+from sage_gs.rings.time_functions import Excitation
+
+Column = list[Any]
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    """
+    A polynomial system over a working field.
+
+    A monomial has an exponent for each state, then each input, then each load. A load is forcing
+    that was written into an equation: an input whose signal is known.
+    """
+
+    field: Any
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    loads: tuple[Excitation, ...]
+    linear: list[Column]  # the rows of A
+    terms: dict[Monomial, Column]  # inputs and loads alone, and the nonlinear terms
+    output: tuple[Polynomial, ...]  # by order: a highest derivative holds nonlinear terms
+    initial: Column
+    forces: list[Column]  # what a unit right side in each equation adds to x'
+
+    @property
+    def size(self) -> int:
+        """The number of states."""
+        return len(self.states)
+
+    @property
+    def width(self) -> int:
+        """The length of a monomial."""
+        return len(self.states) + len(self.inputs) + len(self.loads)
+
+    @functools.cached_property
+    def nonlinear(self) -> list[Monomial]:
+        """The nonlinear terms, in ascending degree."""
+        found = (monomial for monomial in self.terms if sum(monomial) > 1)
+        return sorted(found, key=lambda m: (sum(m), [-exponent for exponent in m]))
+
+    @functools.cached_property
+    def observed(self) -> list[int]:
+        """The states that the nonlinear terms or the output use."""
+        monomials = [*self.terms, *(m for part in self.output for m in part)]
+        return [i for i in range(self.size) if any(m[i] for m in monomials)]
+
+    def over(self, field: Any) -> StateSpace:
+        """Return the system over a larger working field."""
+        if field is self.field:
+            return self
+        convert = converter(self.field, field)
+
+        def move(column: Sequence[Any]) -> Column:
+            return [convert(c) if c else field.zero() for c in column]
+
+        return replace(
+            self,
+            field=field,
+            linear=list(map(move, self.linear)),
+            terms={monomial: move(column) for monomial, column in self.terms.items()},
+            output=tuple(dict(zip(part, move(list(part.values())))) for part in self.output),
+            initial=move(self.initial),
+            forces=list(map(move, self.forces)),
+        )
+
+    def is_same(self, other: StateSpace) -> bool:
+        """Return whether two systems are equal, whatever their inputs are called."""
+        shapes = [(s.states, len(s.inputs), s.width, set(s.terms)) for s in (self, other)]
+        if shapes[0] != shapes[1]:
+            return False
+        field = functools.reduce(
+            common_field,
+            (load.form.field for load in (*self.loads, *other.loads)),
+            common_field(self.field, other.field),
+        )
+        return self.over(field)._content() == other.over(field)._content()
+
+    def _content(self) -> list[Any]:
+        """Return what equality compares; a load counts by what it adds to each state."""
+        first = self.size + len(self.inputs)
+        terms = {m: column for m, column in self.terms.items() if not any(m[first:])}
+        forcing: dict[Any, Any] = {}
+        for index, load in enumerate(self.loads, first):
+            form, impulse = load.over(self.field)
+            for state, share in enumerate(self.terms[unit(index, self.width)]):
+                for key, c in (*form.terms.items(), (None, impulse)):
+                    accumulate(forcing, (state, key), share * c)
+        return [self.linear, terms, self.output, self.initial, nonzero(forcing)]
+
+    def with_loads_as_inputs(self, purpose: str) -> StateSpace:
+        """Return the system for an analysis that holds for every input, from rest."""
+        if self.loads and self.inputs:
+            raise ValueError(
+                f"{purpose} describe the response to the input alone, but the equation has a load "
+                "as well; name the load as one more input, or write the equation in the "
+                "departure from its equilibrium"
+            )
+        names = [f"u{i + 1}" for i in range(len(self.loads))] if len(self.loads) > 1 else ["u"]
+        inputs = tuple(names) if self.loads else self.inputs
+        return replace(self, inputs=inputs, loads=(), initial=[self.field.zero()] * self.size)
+
+    def require_affine_inputs(self, purpose: str) -> None:
+        """Raise an error unless each term has at most one input, and the output has none."""
+        if any(sum(monomial[self.size :]) > 1 for monomial in self.terms):
+            raise ValueError(
+                f"{purpose} has no meaning where inputs multiply each other, as in u^2; "
+                "choose the unknowns so that the input enters linearly"
+            )
+        if any(sum(monomial[self.size :]) for part in self.output for monomial in part):
+            raise ValueError(
+                f"{purpose} has no meaning for an output that holds the input or a load itself, "
+                "as an acceleration does; choose a lower derivative as the output"
+            )
+
+    @functools.cached_property
+    def channels(self) -> tuple[list[Column], dict[Monomial, tuple[int, Any]]]:
+        """The distinct directions of the columns; each term's direction and multiple of it."""
+        directions: list[Column] = []
+        placed = {}
+        sources = [column for monomial, column in self.terms.items() if sum(monomial) == 1]
+        for monomial, column in self.terms.items():
+            candidates = [*directions, *sources, *self.forces, column]
+            direction, ratio = next((d, r) for d in candidates if (r := _ratio(column, d)))
+            if direction not in directions:
+                directions.append(direction)
+            placed[monomial] = directions.index(direction), ratio
+        return directions, placed
+
+    @functools.cached_property
+    def krylov_blocks(self) -> list[KrylovBlock]:
+        """Coordinates in which ``A`` is block triangular, with companion blocks."""
+        zero, one = self.field.zero(), self.field.one()
+        columns = list(zip(*self.linear))
+        echelon: list[tuple[int, Column, Column]] = []  # pivot, row, the row in the coordinates
+        blocks = []
+        # Starting at a state of the nonlinear terms keeps them short.
+        for start in sorted(range(self.size), key=lambda i: -sum(m[i] for m in self.nonlinear)):
+            rows: list[Column] = []
+            row = [one if i == start else zero for i in range(self.size)]
+            while True:
+                rest, weights = row, [zero] * self.size
+                for pivot, known, recipe in echelon:
+                    if factor := rest[pivot]:
+                        rest = [a - factor * b for a, b in zip(rest, known)]
+                        weights = [a + factor * b for a, b in zip(weights, recipe)]
+                pivot = next((i for i, c in enumerate(rest) if c), -1)
+                if pivot < 0:
+                    break
+                scale = ~rest[pivot]
+                weights[len(echelon)] = -one
+                echelon.append((pivot, [c * scale for c in rest], [-c * scale for c in weights]))
+                rows.append(row)
+                row = [dot(row, column, zero) for column in columns]
+            if rows:
+                earlier = len(echelon) - len(rows)
+                polynomial = [-c for c in weights[earlier : len(echelon)]] + [one]
+                blocks.append(KrylovBlock(rows, polynomial, weights[:earlier]))
+        return blocks
+
+    @functools.cached_property
+    def characteristic_polynomial(self) -> Column:
+        """The monic polynomial whose roots are the poles, with its constant first."""
+        ring = self.field["s_"]
+        return ring.prod(ring(block.polynomial) for block in self.krylov_blocks).list()
+
+    def numerators(
+        self, column: Column, scalar: Callable[[Any], Any] | None = None
+    ) -> list[Column]:
+        """
+        Return each state's entry of ``(s - A)^-1 column``, times the characteristic polynomial.
+
+        ``scalar`` maps the field to the ring of the column, if that is another one.
+        """
+        convert = scalar or (lambda value: value)
+        rows = [list(map(convert, row)) for row in self.linear]
+        zero = convert(self.field.zero())
+        vectors = [column]
+        for c in map(convert, self.characteristic_polynomial[-2:0:-1]):
+            vectors.append([dot(row, vectors[-1], zero) + c * b for row, b in zip(rows, column)])
+        entries = [list(entry) for entry in zip(*reversed(vectors))]
+        for entry in entries:
+            while entry and not entry[-1]:
+                entry.pop()
+        return entries
+
+
+@dataclass(frozen=True)
+class KrylovBlock:
+    """The rows ``c, cA, cA^2, ...``; ``c * polynomial(A)`` is ``coupling`` times earlier rows."""
+
+    rows: list[Column]
+    polynomial: Column
+    coupling: Column
+
+
+def _ratio(column: Column, direction: Column) -> Any:
+    """Return the factor that takes ``direction`` to ``column``, or ``None``."""
+    if [bool(c) for c in column] != [bool(c) for c in direction]:
+        return None
+    pairs = [(a, b) for a, b in zip(column, direction) if a]
+    ratio = pairs[0][0] / pairs[0][1]
+    return ratio if all(a == ratio * b for a, b in pairs[1:]) else None
