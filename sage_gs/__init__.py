@@ -1,0 +1,44 @@
+r"""
+Fliess's generating series for nonlinear differential equations with polynomial terms.
+
+Type an equation, and ask it for its series, responses, kernels or statistics::
+
+    sage: from sage_gs import PolynomialODE
+    sage: S = PolynomialODE("y'' + 3y' + y + y^2 + 0.48y^3 = u")
+    sage: S.generating_series()[1].number_of_terms()
+    7
+    sage: S.step_response().partial_sum(5)(2.0)
+    0.42760354...
+    sage: S.stationary_moment(1)[:3]
+    [0, -1/6, 8/75]
+
+The names in ``__all__``, and the methods of what they return, are the public interface. The
+modules below are not.
+"""
+
+# Sage's modules import each other in circles, and only this entry point is sure to resolve them.
+import sage.all  # noqa: F401
+
+from sage_gs.analysis.expansion import Expansion
+from sage_gs.errors import EquationError
+from sage_gs.ode import PolynomialODE, duffing
+from sage_gs.rings.exponential_polynomials import ExponentialPolynomialRing
+from sage_gs.rings.inverse_laplace import inverse_laplace_rational
+from sage_gs.series.algebra import GeneratingSeriesAlgebra
+from sage_gs.series.fraction_words import FractionWord
+from sage_gs.series.laplace_borel import inverse_laplace_borel, laplace_borel
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "EquationError",
+    "Expansion",
+    "ExponentialPolynomialRing",
+    "FractionWord",
+    "GeneratingSeriesAlgebra",
+    "PolynomialODE",
+    "duffing",
+    "inverse_laplace_borel",
+    "inverse_laplace_rational",
+    "laplace_borel",
+]

@@ -1,0 +1,37 @@
+"""Refuse a long-time analysis of a system whose linear part does not settle."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sage.all import CC, ComplexBallField
+
+from sage_gs.equations.state_space import StateSpace
+from sage_gs.rings import fields, scalars
+from sage_gs.rings.conversion import converter
+
+
+def require_stable(space: StateSpace, purpose: str) -> None:
+    """Raise an error that names a pole which does not decay, whatever the parameters are."""
+    for factor, _ in fields.irreducible_factors(space.field, space.characteristic_polynomial):
+        # Formal roots cost nothing, where the true field of the poles may be enormous.
+        field = fields.splitting_field(space.field, factor, 1)
+        poles = fields.roots_in(field, list(map(converter(space.field, field), factor)))
+        signs = [scalars.real_part_sign(pole) for pole in poles]
+        # A real polynomial with a coefficient that is not positive has such a root.
+        is_real = all(scalars.conjugate(c) == c for c in factor)
+        hopeless = is_real and any(scalars.real_part_sign(c) in (0, -1) for c in factor)
+        if hopeless or 0 in signs or 1 in signs:
+            raise ValueError(
+                f"{purpose} needs an asymptotically stable linear part, but the pole "
+                f"{_name(poles[-1], len(poles))} has a real part that is not negative; "
+                "use the transient analysis, or expand about a stable equilibrium"
+            )
+
+
+def _name(pole: Any, degree: int) -> str:
+    if degree <= 2 or scalars.has_parameters(pole):
+        return str(scalars.to_symbolic(pole))
+    ball = scalars.to_ball(pole, ComplexBallField(256))
+    real, imaginary = (0 if part.contains_zero() else part for part in (ball.real(), ball.imag()))
+    return str(CC(float(real), float(imaginary)).n(digits=6))
