@@ -9,6 +9,7 @@ from typing import Any
 
 from sage.all import QQ, SR, ZZ, NaN, binomial
 from sage.functions import all as functions
+from sage.rings.abc import NumberField_quadratic
 from sage.symbolic.operators import add_vararg, mul_vararg
 
 from sage_gs.errors import EquationError
@@ -55,6 +56,8 @@ def as_rational(expression: Any) -> Any:
     if expression.is_numeric():
         number = expression.pyobject()
         if isinstance(number, int) or number.parent() in (ZZ, QQ):
+            return QQ(number)
+        if isinstance(number.parent(), NumberField_quadratic) and number.is_rational():
             return QQ(number)
     return None
 

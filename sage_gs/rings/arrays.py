@@ -116,7 +116,7 @@ class _Sweep:
         return self.known[time]
 
     def values(self, times: list[float]) -> list[complex]:
-        if len(times) < _MIN_SHARED_POINTS or not self.form.is_exact:
+        if len(times) < _MIN_SHARED_POINTS:
             return [complex(self.ball(time).mid()) for time in times]
         if self.ball(times[0]).is_zero():
             return [0j, *self.values(times[1:])]

@@ -33,8 +33,9 @@ def _decompose(expression: Any) -> tuple[str, list[Any]] | None:
         if argument.operator() is add_vararg:
             return "product", [part.exp() for part in argument.operands()]
         factor = argument.operands()[-1] if argument.operator() is mul_vararg else argument
-        if factor.is_numeric() and as_rational(factor / I) is not None:
-            return "sum", [(argument / I).cos(), I * (argument / I).sin()]
+        if factor.is_numeric() and (turn := as_rational(factor / I)):
+            angle = SR(1).mul(*argument.operands()[:-1]) * abs(turn)
+            return "sum", [angle.cos(), turn.sign() * I * angle.sin()]
         times = (as_rational(factor) or QQ(1)).numerator()
         if times != 1 and abs(times) <= MAX_EXPONENT:
             return "power", [(argument / times).exp(), times]

@@ -181,6 +181,9 @@ def exact_scalar(value: Any, ring: Any) -> Any:
 def to_public(value: Any) -> Any:
     """Return an element of a working field as users should see it."""
     field = value.parent()
+    if is_number_field(field) and field.degree() > 2 and describe(field):
+        number = number_fields.to_qqbar(value)
+        return AA(number) if field.coerce_embedding().codomain() is AA else number
     public = fields.public_field(field)
     if isinstance(public, SymbolicField) and not public.families:
         return value.expression(True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -107,6 +108,9 @@ def accurate_value(form: ClosedForm, point: Sequence[Any], bits: int) -> Any:
     provable = form.is_exact and not isinstance(form.field, SymbolicField)
     provable = provable and all(x.is_numeric() and x.pyobject() in QQ for x in point)
     ladder = precisions(start, max(16 * start, 4 * MAX_BALL_PRECISION))
+    if not provable and all(x.is_trivial_zero() for x in point):
+        # A response starts at zero, and each rung of the ladder may be a whole new calculation.
+        ladder = itertools.chain([start], precisions(max(2048, 2 * start)))
     while True:
         precision = next(ladder)
         ball = enclosure(form, point, precision)

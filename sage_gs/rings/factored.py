@@ -116,7 +116,9 @@ class FactoredFraction(FieldElement):
 
 def sum_of_fraction_products(field: Any, pairs: Iterable[tuple[Any, Any]]) -> Any:
     """Return the sum of the products of the pairs, cancelling once."""
-    total: tuple[Any, Factors] = (field.zero().top, {})
-    for a, b in pairs:
-        total = add_fractions(total, (a.top * b.top, multiply_factors(a.factors, b.factors)))
-    return field.element_class(field, *cancel(*total, total[1]))
+    parts = [(a.top * b.top, multiply_factors(a.factors, b.factors)) for a, b in pairs]
+    # Adding in a balanced tree meets the full common denominator only at the end.
+    while len(parts) > 1:
+        parts = [*map(add_fractions, parts[::2], parts[1::2]), *parts[len(parts) // 2 * 2 :]]
+    top, factors = parts[0] if parts else (field.zero().top, {})
+    return field.element_class(field, *cancel(top, factors, factors))

@@ -49,7 +49,7 @@ class FormalRoots:
         lead, trace = n * self.coefficients[n], self.coefficients[n - 1]
         if n % 2 or n == 2:
             return n == 2
-        shift = lead.parent()["_z"]([-trace, 1])
+        shift = lead.parent()["z_"]([-trace, 1])
         centred = sum(c * lead ** (n - k) * shift**k for k, c in enumerate(self.coefficients))
         return not any(centred.list()[1::2])
 

@@ -72,6 +72,7 @@ def is_algebraic_closure(field: Any) -> bool:
     return isinstance(field, abc.AlgebraicField_common)
 
 
+@stored_on_field
 def is_embedded(field: Any) -> bool:
     """Return whether the elements of the number field have a place in the complex plane."""
     return field is QQ or (field.is_absolute() and field.coerce_embedding() is not None)

@@ -163,6 +163,11 @@ def shown(value: Any) -> Any:
     return scalars.to_symbolic(value)
 
 
+def readable(value: Any) -> Any:
+    """Return a scalar for printing: an algebraic number by its value, not in a generator."""
+    return shown(value) if number_fields.is_number_field(value.parent()) else value
+
+
 def word_array(word: FractionWord, names: Sequence[str]) -> Any:
     """Return the two-row array of a word."""
     top = [SR.symbol(names[letter]) for letter in word.letters()]
@@ -176,7 +181,7 @@ def word_text(word: FractionWord, names: Sequence[str], as_latex: bool) -> str:
     factors = []
     for pole, letter in zip(word.poles(), [*word.letters(), None]):
         if pole:
-            bottom = joined_terms(["1", with_coefficient(-pole, letters[0], as_latex)])
+            bottom = joined_terms(["1", with_coefficient(readable(-pole), letters[0], as_latex)])
             factors.append(rf"\frac{{1}}{{{bottom}}}" if as_latex else f"1/({bottom})")
         if letter is not None:
             factors.append(letters[letter])

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from sage.all import QQ, ZZ
+from sage.all import QQ, ZZ, ComplexBallField
 
 from sage_gs.limits import MAX_LISTED_WORDS
 from sage_gs.rings.closed_forms import accumulate, nonzero
 from sage_gs.rings.conversion import converter
+from sage_gs.rings.descriptions import describe
+from sage_gs.rings.scalars import to_ball
 from sage_gs.rings.symbolic_field import SymbolicField
 from sage_gs.series.automata import Node, Roots, children_first, nodes_of
 
@@ -25,6 +28,37 @@ def refuse_long_list(count: Any, remedy: str) -> None:
         raise ValueError(
             f"this would list {count} words, past the limit of {MAX_LISTED_WORDS}; {remedy}"
         )
+
+
+class _MayCancel(Exception):
+    """Signs alone do not tell whether a sum is zero."""
+
+
+class _Sign(enum.Enum):
+    """The sign of a real weight, with any parameters at their generic values."""
+
+    PLUS = 1
+    MINUS = -1
+
+    @classmethod
+    def of(cls, weight: Any) -> _Sign:
+        ball = to_ball(weight, ComplexBallField(64)) if describe(weight.parent()) else None
+        if ball is None or not ball.imag().is_zero() or ball.contains_zero():
+            raise _MayCancel
+        return cls.PLUS if ball.real() > 0 else cls.MINUS
+
+    def __mul__(self, other: _Sign) -> _Sign:
+        return _Sign.PLUS if self is other else _Sign.MINUS
+
+    def __invert__(self) -> _Sign:
+        return self
+
+    def __add__(self, other: Any) -> _Sign:
+        if other is not self and other != 0:
+            raise _MayCancel
+        return self
+
+    __radd__ = __add__
 
 
 class Words:
@@ -55,7 +89,7 @@ class Words:
 
     def ends_here(self, state: Roots) -> bool:
         """Return whether the word that led to ``state`` has a nonzero coefficient."""
-        return bool(sum(weight * node.final for node, weight in state.items()))
+        return bool(sum(weight * node.final for node, weight in state.items() if node.final))
 
     def path_count(self) -> int:
         """Return the number of paths, which bounds the number of words."""
@@ -65,9 +99,26 @@ class Words:
         return sum(counts[node] for node in self.roots)
 
     def count(self) -> int:
-        """Return the number of words; states that are proportional are counted once."""
+        """Return the number of words."""
+        branchings = [[(0, 0, node) for node in self.roots], *(node.edges for node in self.nodes)]
+        if all(len({(x, self.pole_number[c]) for x, _, c in e}) == len(e) for e in branchings):
+            return self.path_count()
+        try:
+            # Where no two paths can cancel, their signs are all that matters.
+            return Words(self._signs(), self.field)._count_states(_Sign.PLUS)
+        except _MayCancel:
+            return self._count_states(self.field.one())
+
+    def _signs(self) -> Roots:
+        signs: dict[Node, Node] = {}
+        for node in self.nodes:
+            edges = [(x, _Sign.of(w), signs[child]) for x, w, child in node.edges]
+            signs[node] = Node(node.pole, _Sign.of(node.final) if node.final else 0, edges)
+        return {signs[node]: _Sign.of(weight) for node, weight in self.roots.items()}
+
+    def _count_states(self, one: Any) -> int:
+        """Count by the states after each prefix; those that are proportional count once."""
         place = {node: index for index, node in enumerate(self.nodes)}
-        one = self.field.one()
         plans: dict[Any, tuple[bool, list[Any]]] = {}
 
         def key_of(state: Roots) -> Any:

@@ -9,7 +9,7 @@ from sage.structure.sage_object import SageObject
 
 from sage_gs.display import Typeset, joined_terms, latex_lines, latex_text, with_coefficient
 from sage_gs.saving import restores, saved
-from sage_gs.series.fraction_words import word_array, word_text
+from sage_gs.series.fraction_words import readable, word_array, word_text
 
 MAX_PRINTED_WORDS = 30
 
@@ -45,7 +45,7 @@ def series_text(series: Any, as_latex: bool) -> str:
         return latex_text(summary) if as_latex else summary
     names = series.parent().variable_names()
     parts = [
-        with_coefficient(c, word_text(word, names, as_latex), as_latex)
+        with_coefficient(readable(c), word_text(word, names, as_latex), as_latex)
         for word, c in _sorted_terms(series)
     ]
     return _stacked(parts) if as_latex else joined_terms(parts)
@@ -64,7 +64,7 @@ class Arrays(SageObject, Typeset):
 
     def _arrays(self) -> list[Any]:
         names = self._series.parent().variable_names()
-        return [(c, word_array(word, names)) for word, c in _sorted_terms(self._series)]
+        return [(readable(c), word_array(word, names)) for word, c in _sorted_terms(self._series)]
 
     def _repr_(self) -> str:
         if summary := _summary(self._series, self.MAX_SHOWN):

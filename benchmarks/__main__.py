@@ -1,0 +1,45 @@
+"""Print the comparisons and the growth tables; name groups to run only those."""
+
+from __future__ import annotations
+
+import argparse
+
+from benchmarks import comparisons, growth
+
+
+def _seconds(value: float) -> str:
+    unit, name = next(((u, n) for u, n in ((1, "s"), (1e-3, "ms")) if value >= u), (1e-6, "us"))
+    return f"{value / unit:.3g} {name}"
+
+
+def _describe(row: comparisons.Row) -> str:
+    ratio = row.theirs.seconds / row.ours.seconds
+    more = "" if row.theirs.finished else ">"
+    verdict = "met" if ratio >= row.target else "MISSED" if row.theirs.finished else "raise --cap"
+    return (
+        f"{row.work}\n    sage_gs {_seconds(row.ours.seconds)}, {row.ours.megabytes:.0f} MB; "
+        f"{row.against} {more}{_seconds(row.theirs.seconds)}, {row.theirs.megabytes:.0f} MB; "
+        f"ratio {more}{ratio:.4g}, target {row.target:.4g}: {verdict}"
+    )
+
+
+def main() -> None:
+    names = [group.__name__ for group in (*comparisons.GROUPS, *growth.GROUPS)]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(names)}")
+    parser.add_argument("--cap", type=float, default=420, help="seconds allowed to the peer")
+    options = parser.parse_args()
+    chosen = options.groups or names
+    if unknown := set(chosen) - set(names):
+        parser.error(f"there is no group {min(unknown)}")
+    comparisons.warm_up()
+    for comparison in comparisons.GROUPS:
+        for row in comparison(options.cap) if comparison.__name__ in chosen else ():
+            print(_describe(row), flush=True)
+    for table in growth.GROUPS:
+        for line in table() if table.__name__ in chosen else ():
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

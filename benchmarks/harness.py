@@ -1,0 +1,58 @@
+"""Run one piece of work in a process of its own, so that it meets no cache and has its own peak."""
+
+from __future__ import annotations
+
+import multiprocessing
+import resource
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Measurement(NamedTuple):
+    seconds: float
+    megabytes: float  # by which the peak resident memory rose
+    result: Any
+    finished: bool = True
+
+
+def peak_megabytes() -> float:
+    """Return the greatest resident memory of this process so far."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
+
+
+def _child(pipe: Any, work: Any, prepare: Any, summarize: Any) -> None:
+    arguments = prepare()
+    before = peak_megabytes()
+    pipe.send("ready")
+    start = time.perf_counter()
+    result = work(*arguments)
+    seconds = time.perf_counter() - start
+    pipe.send((seconds, peak_megabytes() - before))
+    pipe.send(summarize(result))
+
+
+def measure(
+    work: Callable[..., Any],
+    summarize: Callable[[Any], Any] = lambda result: None,
+    prepare: Callable[[], tuple[Any, ...]] = tuple,
+    cap: float = 3600,
+    runs: int = 3,
+) -> Measurement:
+    """Time ``work(*prepare())``; work under five seconds gives the median of ``runs`` processes."""
+    context = multiprocessing.get_context("fork")
+    found: list[Measurement] = []
+    while len(found) < runs and not (found and found[0].seconds > 5):
+        ours, theirs = context.Pipe()
+        process = context.Process(target=_child, args=(theirs, work, prepare, summarize))
+        process.start()
+        theirs.close()
+        ours.recv()
+        if not ours.poll(cap):
+            process.kill()
+            return Measurement(cap, float("nan"), None, False)
+        found.append(Measurement(*ours.recv(), ours.recv()))
+        process.join()
+    return sorted(found, key=lambda run: run.seconds)[len(found) // 2]
