@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import math
 
 from benchmarks import comparisons, growth
+from benchmarks.harness import Measurement, warm_up
 
 
 def _seconds(value: float) -> str:
@@ -12,13 +14,17 @@ def _seconds(value: float) -> str:
     return f"{value / unit:.3g} {name}"
 
 
+def _cost(side: Measurement) -> str:
+    memory = "" if math.isnan(side.megabytes) else f", {side.megabytes:.0f} MB"
+    return f"{'' if side.finished else 'over '}{_seconds(side.seconds)}{memory}"
+
+
 def _describe(row: comparisons.Row) -> str:
     ratio = row.theirs.seconds / row.ours.seconds
     more = "" if row.theirs.finished else ">"
     verdict = "met" if ratio >= row.target else "MISSED" if row.theirs.finished else "raise --cap"
     return (
-        f"{row.work}\n    sage_gs {_seconds(row.ours.seconds)}, {row.ours.megabytes:.0f} MB; "
-        f"{row.against} {more}{_seconds(row.theirs.seconds)}, {row.theirs.megabytes:.0f} MB; "
+        f"{row.work}\n    sage_gs {_cost(row.ours)}; {row.against} {_cost(row.theirs)}; "
         f"ratio {more}{ratio:.4g}, target {row.target:.4g}: {verdict}"
     )
 
@@ -32,7 +38,7 @@ def main() -> None:
     chosen = options.groups or names
     if unknown := set(chosen) - set(names):
         parser.error(f"there is no group {min(unknown)}")
-    comparisons.warm_up()
+    warm_up()
     for comparison in comparisons.GROUPS:
         for row in comparison(options.cap) if comparison.__name__ in chosen else ():
             print(_describe(row), flush=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import math
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import numpy as np
 import sympy
 from sage.all import QQ, SR, ComplexBallField, PolynomialRing, ShuffleAlgebra
 
+import sage_gs
 from benchmarks import peer, plain
 from benchmarks.harness import Measurement, measure
 from sage_gs import FractionWord, GeneratingSeriesAlgebra, PolynomialODE
@@ -31,21 +33,6 @@ class Row(NamedTuple):
 
 def symbolic() -> PolynomialODE:
     return PolynomialODE.from_poles(NAMES[:2], {2: "e1", 3: "e2"})
-
-
-def warm_up() -> None:
-    """Load what Sage and SymPy load on first use, on problems that no row uses."""
-    for system in (
-        PolynomialODE("y'' + 5y' + 2y + y^2 = u"),
-        PolynomialODE.from_poles([-3, -7], {2: 5}),
-        PolynomialODE.from_poles(["p", "q"], {2: "r"}),
-    ):
-        list(system.generating_series()[1].terms())
-        system.step_response()[3], system.stationary_moment(1)[2]
-    PolynomialODE("y' + 7y = u").step_response()[0](np.linspace(0, 1e-3, 20))
-    plain.step_response(QQ(5), 1)
-    ShuffleAlgebra(QQ, "cd")("cd") * ShuffleAlgebra(QQ, "cd")("dc")
-    sympy.apart(1 / (peer.X0 + 5) / (peer.X0 + 7)).simplify()
 
 
 def _agree(name: str, condition: bool) -> None:
@@ -91,10 +78,18 @@ def impulses(cap: float) -> Iterator[Row]:
         ("all symbolic", symbolic, peer.SYMBOLS, 4, 300),
     )
     for name, system, given, degree, target in cases:
-        ours = measure(lambda s=system, n=degree: s().impulse_response(grading="degree")[1 : n + 1], values)
+        ours = measure(
+            lambda s=system, n=degree: s().impulse_response(grading="degree")[1 : n + 1], values
+        )
         theirs = measure(lambda v=given, n=degree: peer.impulse_response(n, v), values, cap=cap)
         _agree(name, not theirs.finished or np.allclose(ours.result, theirs.result, 1e-12, 0))
-        yield Row(f"impulse response through degree {degree}, {name}", ours, "shuffleproduct", theirs, target)
+        yield Row(
+            f"impulse response through degree {degree}, {name}",
+            ours,
+            "shuffleproduct",
+            theirs,
+            target,
+        )
 
 
 def shuffles(cap: float) -> Iterator[Row]:
@@ -115,7 +110,9 @@ def shuffles(cap: float) -> Iterator[Row]:
 
 def _plain_values(functions: list[plain.Function]) -> list[float]:
     balls = ComplexBallField(512)
-    sums = (sum((balls(p(2)) * balls(2 * a).exp() for a, p in f.items()), balls(0)) for f in functions)
+    sums = (
+        sum((balls(p(2)) * balls(2 * a).exp() for a, p in f.items()), balls(0)) for f in functions
+    )
     return [float(value.real()) for value in sums]
 
 
@@ -124,9 +121,24 @@ def textbook(cap: float) -> Iterator[Row]:
         return lambda: PolynomialODE(equation).step_response()[:13]
 
     cases: tuple[tuple[str, Any, Any, float], ...] = (
-        ("step response through order 12", step(OSCILLATOR), lambda: plain.step_response(QQ(3), 12), 4),
-        ("the same, damping 1/5", step(OSCILLATOR.replace("3y'", "y'/5")), lambda: plain.step_response(QQ((1, 5)), 12), 4),
-        ("mean in time through order 8", lambda: PolynomialODE(OSCILLATOR).moment(1)[:9], lambda: plain.mean(8), 2),
+        (
+            "step response through order 12",
+            step(OSCILLATOR),
+            lambda: plain.step_response(QQ(3), 12),
+            4,
+        ),
+        (
+            "the same, damping 1/5",
+            step(OSCILLATOR.replace("3y'", "y'/5")),
+            lambda: plain.step_response(QQ((1, 5)), 12),
+            4,
+        ),
+        (
+            "mean in time through order 8",
+            lambda: PolynomialODE(OSCILLATOR).moment(1)[:9],
+            lambda: plain.mean(8),
+            2,
+        ),
     )
     for name, work, textbook_work, target in cases:
         ours = measure(work, lambda terms: [term(2.0) for term in terms])
@@ -151,9 +163,13 @@ def evaluation(cap: float) -> Iterator[Row]:
     for name, compute in (("term 10", term), ("the sum through order 10", total)):
         ours = measure(lambda f: f(times), list, lambda c=compute: (c(),))
         function = compute()
-        exact = [float(SR(function(QQ(t.as_integer_ratio()))).n(900)) for t in times[1::111].tolist()]
+        exact = [
+            float(SR(function(QQ(t.as_integer_ratio()))).n(900)) for t in times[1::111].tolist()
+        ]
         _agree(name, np.allclose(ours.result[1::111], exact, 1e-15, 0))
-        yield Row(f"{name} of the step response at 1000 times", ours, "computing it", measure(compute), 1)
+        yield Row(
+            f"{name} of the step response at 1000 times", ours, "computing it", measure(compute), 1
+        )
 
 
 def streaming(cap: float) -> Iterator[Row]:
@@ -171,15 +187,16 @@ def streaming(cap: float) -> Iterator[Row]:
 
 def importing(cap: float) -> Iterator[Row]:
     script = (
-        "import resource, time; start = time.perf_counter(); import {}; "
-        "print(time.perf_counter() - start, resource.getrusage(0).ru_maxrss / 1024)"
+        "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
     )
-    best = {module: Measurement(math.inf, 0, None) for module in ("sage_gs", "sage.all")}
+    compileall.compile_dir(sage_gs.__path__[0], quiet=1)  # as an installation does
+    statements = ("sage.all", "sage_gs", "sage_gs; from sage_gs import *")
+    best = {module: Measurement(math.inf, 0, None) for module in statements}
     for module in [*best] * 7:
         printed = subprocess.check_output([sys.executable, "-c", script.format(module)])
-        seconds, megabytes = map(float, printed.split())
-        best[module] = min(best[module], Measurement(seconds, megabytes, None))
-    yield Row("import sage_gs", best["sage_gs"], "import sage.all", best["sage.all"], 1 / 1.1)
+        best[module] = min(best[module], Measurement(float(printed), math.nan, None))
+    for module in statements[1:]:
+        yield Row(f"import {module}", best[module], "import sage.all", best["sage.all"], 1 / 1.1)
 
 
 GROUPS = (listing, impulses, shuffles, textbook, evaluation, streaming, importing)

@@ -41,7 +41,11 @@ def _line(name: str, work: Any, size: Any = lambda result: "") -> str:
 
 def orders() -> Iterator[str]:
     for k in (5, 10, 15, 20):
-        yield _line(f"step response, order {k}", lambda k=k: PolynomialODE(OSCILLATOR).step_response()[k], _size)
+        yield _line(
+            f"step response, order {k}",
+            lambda k=k: PolynomialODE(OSCILLATOR).step_response()[k],
+            _size,
+        )
     for k in (25, 50, 100):
         yield _line(
             f"stationary mean, order {k}",
@@ -52,10 +56,19 @@ def orders() -> Iterator[str]:
 
 def masses() -> Iterator[str]:
     for n in (2, 3, 5, 7, 10):
-        yield _line(f"{n} masses: step response, order 1", lambda n=n: chain(n).step_response()[1], _size)
-        yield _line(f"{n} masses: step response, order 2", lambda n=n: chain(n).step_response()[2], _size)
-        yield _line(f"{n} masses: H_3 at a point", lambda n=n: chain(n).frequency_response(3)(1, 2, 3))
-        yield _line(f"{n} masses: stationary variance, order 1", lambda n=n: chain(n).stationary_variance()[1])
+        yield _line(
+            f"{n} masses: step response, order 1", lambda n=n: chain(n).step_response()[1], _size
+        )
+        yield _line(
+            f"{n} masses: step response, order 2", lambda n=n: chain(n).step_response()[2], _size
+        )
+        yield _line(
+            f"{n} masses: H_3 at a point", lambda n=n: chain(n).frequency_response(3)(1, 2, 3)
+        )
+        yield _line(
+            f"{n} masses: stationary variance, order 1",
+            lambda n=n: chain(n).stationary_variance()[1],
+        )
 
 
 def fields() -> Iterator[str]:
@@ -66,7 +79,9 @@ def fields() -> Iterator[str]:
                 system = PolynomialODE.from_coefficients(linear, {2: 1, 3: 1}, exact=exact)
                 return system.response("cos(t)")[2](1.0)
 
-            yield _line(f"field of degree {degree}, {'exact' if exact else 'balls'}: cos(t), order 2", work)
+            yield _line(
+                f"field of degree {degree}, {'exact' if exact else 'balls'}: cos(t), order 2", work
+            )
 
 
 def many_systems() -> Iterator[str]:

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import resource
 import sys
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+from sage.all import QQ, ShuffleAlgebra
+
+from sage_gs import PolynomialODE
 
 
 class Measurement(NamedTuple):
@@ -23,7 +30,23 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**20
 
 
+def warm_up() -> None:
+    """Load what Sage and SymPy load on first use, on problems that no row uses."""
+    for system in (
+        PolynomialODE("y'' + 5y' + 2y + y^2 = u"),
+        PolynomialODE.from_poles([-3, -7], {2: 5}),
+        PolynomialODE.from_poles(["p", "q"], {2: "r"}),
+    ):
+        list(system.generating_series()[1].terms())
+        system.step_response()[3], system.stationary_moment(1)[2]
+    PolynomialODE("y' + 7y = u").step_response()[0](np.linspace(0, 1e-3, 20))
+    ShuffleAlgebra(QQ, "cd")("cd") * ShuffleAlgebra(QQ, "cd")("dc")
+    x = sympy.Symbol("x")
+    sympy.apart(1 / (x + 5) / (x + 7)).simplify()
+
+
 def _child(pipe: Any, work: Any, prepare: Any, summarize: Any) -> None:
+    warm_up()  # again, so that the pages it touches are no longer shared with the parent
     arguments = prepare()
     before = peak_megabytes()
     pipe.send("ready")
@@ -42,6 +65,8 @@ def measure(
     runs: int = 3,
 ) -> Measurement:
     """Time ``work(*prepare())``; work under five seconds gives the median of ``runs`` processes."""
+    # Otherwise the child's first collection would copy every page of the parent.
+    gc.freeze()
     context = multiprocessing.get_context("fork")
     found: list[Measurement] = []
     while len(found) < runs and not (found and found[0].seconds > 5):

@@ -16,17 +16,21 @@ The names in ``__all__``, and the methods of what they return, are the public in
 modules below are not.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 # Sage's modules import each other in circles, and only this entry point is sure to resolve them.
 import sage.all  # noqa: F401
 
-from sage_gs.analysis.expansion import Expansion
-from sage_gs.errors import EquationError
-from sage_gs.ode import PolynomialODE, duffing
-from sage_gs.rings.exponential_polynomials import ExponentialPolynomialRing
-from sage_gs.rings.inverse_laplace import inverse_laplace_rational
-from sage_gs.series.algebra import GeneratingSeriesAlgebra
-from sage_gs.series.fraction_words import FractionWord
-from sage_gs.series.laplace_borel import inverse_laplace_borel, laplace_borel
+if TYPE_CHECKING:
+    from sage_gs.analysis.expansion import Expansion
+    from sage_gs.errors import EquationError
+    from sage_gs.ode import PolynomialODE, duffing
+    from sage_gs.rings.exponential_polynomials import ExponentialPolynomialRing
+    from sage_gs.rings.inverse_laplace import inverse_laplace_rational
+    from sage_gs.series.algebra import GeneratingSeriesAlgebra
+    from sage_gs.series.fraction_words import FractionWord
+    from sage_gs.series.laplace_borel import inverse_laplace_borel, laplace_borel
 
 __version__ = "0.1.0"
 
@@ -42,3 +46,27 @@ __all__ = [
     "inverse_laplace_rational",
     "laplace_borel",
 ]
+
+_HOMES = {
+    "EquationError": "errors",
+    "Expansion": "analysis.expansion",
+    "ExponentialPolynomialRing": "rings.exponential_polynomials",
+    "FractionWord": "series.fraction_words",
+    "GeneratingSeriesAlgebra": "series.algebra",
+    "PolynomialODE": "ode",
+    "duffing": "ode",
+    "inverse_laplace_borel": "series.laplace_borel",
+    "inverse_laplace_rational": "rings.inverse_laplace",
+    "laplace_borel": "series.laplace_borel",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used, as Sage does with its own."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sage_gs' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"sage_gs.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -18,6 +18,8 @@ _ESCAPES = {
 class Typeset:
     """A mix-in for objects that a notebook should show as mathematics."""
 
+    __slots__ = ()
+
     def _repr_latex_(self) -> str:
         return f"$\\displaystyle {latex(self)}$"
 

@@ -12,6 +12,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import sage_gs
+
 FORMAT = 1
 
 _Builder = TypeVar("_Builder", bound=Callable[..., Any])
@@ -35,6 +37,9 @@ def saved(kind: str, *data: Any) -> tuple[Any, ...]:
 
 def restore(format_version: int, kind: str, *data: Any) -> Any:
     """Rebuild a saved object."""
+    # The constructors register themselves, and the package imports its modules lazily.
+    for name in sage_gs.__all__ if kind not in _BUILDERS else ():
+        getattr(sage_gs, name)
     if format_version > FORMAT or kind not in _BUILDERS:
         raise ValueError(
             f"this file was saved by a newer sage_gs (format {format_version}, a {kind!r}); "

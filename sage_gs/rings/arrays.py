@@ -18,6 +18,7 @@ from sage_gs.rings.closed_forms import BALL_PRECISION, ClosedForm
 from sage_gs.rings.evaluation import accurate_value, ball_table, require_numerical
 
 _BITS = 53
+_MAX_FLOATING_TERMS = 300  # a longer sum always cancels too much
 _MIN_SHARED_POINTS = 12
 _MAX_TAYLOR_LENGTH = 160
 _MANTISSA = RealField(64)
@@ -39,10 +40,15 @@ def array_values(form: ClosedForm, columns: Sequence[Any]) -> Any:
     """Return the values at the points whose coordinates are the flat arrays ``columns``."""
     require_numerical(form)
     columns = [np.asarray(column, dtype=np.longdouble) for column in columns]
-    with np.errstate(all="ignore"):
-        values, bounds = _in_floating_point(form, columns)
-        settled = np.isfinite(values) & (bounds <= np.abs(values) * 2.0 ** (2 - _BITS))
-        result = values.astype(complex)
+    result, settled = (
+        np.zeros(len(columns[0]), dtype=complex),
+        np.zeros(len(columns[0]), dtype=bool),
+    )
+    if len(columns) > 1 or len(form.terms) <= _MAX_FLOATING_TERMS:
+        with np.errstate(all="ignore"):
+            values, bounds = _in_floating_point(form, columns)
+            settled = np.isfinite(values) & (bounds <= np.abs(values) * 2.0 ** (2 - _BITS))
+            result = values.astype(complex)
     finite = np.all(np.isfinite(columns), axis=0)
     result[~finite] = np.nan
     left = np.flatnonzero(finite & ~settled)

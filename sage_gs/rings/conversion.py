@@ -90,6 +90,15 @@ def _exporter(field: Any, target: Any) -> Map:
     return convert
 
 
+def polynomial_exporter(field: SymbolicField, target: Any) -> Map:
+    """Return the map from the polynomials of ``field``, at the least cost for each."""
+    if target is not field.polynomials.fraction_field():
+        convert = converter(field, target)
+        return lambda top: convert(field.fraction(top))
+    make, one = type(target.one()), field.polynomials.one()
+    return lambda top: make(target, top, one, False, False)
+
+
 def _between_working_fields(source: Any, target: Any) -> Map:
     small, large = describe(source), describe(target)
     assert small and large

@@ -48,8 +48,7 @@ class Rates:
         if key not in self._values:
             if self.lattice is None:
                 return self.field(key)
-            pairs = zip(self.lattice.unpack(key), self.lattice.basis)
-            self._values[key] = sum((n * b for n, b in pairs if n), self.field.zero())
+            self._values[key] = self.lattice.value(key)
         return self._values[key]
 
 
@@ -99,13 +98,17 @@ class Domain:
                 self._values[key] = self.scalar(self.rates.value(key))
         return self._values[key]
 
-    def reciprocal(self, key: Any) -> Any:
-        """Return one over the nonzero rate with this key."""
-        if key not in self._reciprocals:
-            value = self.value(key)
-            if self.precision is not None and value.contains_zero():
+    def reciprocal(self, key: Any, minus: Any = 0) -> Any:
+        """Return one over the difference of two distinct rates, given by their keys."""
+        if self.precision is not None:
+            # Among many poles a difference seldom recurs, so a cache would only take memory.
+            gap = self.value(key) - self.value(minus)
+            if gap.contains_zero():
                 raise PrecisionLost
-            self._reciprocals[key] = ~value
+            return ~gap
+        key = key - minus
+        if key not in self._reciprocals:
+            self._reciprocals[key] = ~self.value(key)
         return self._reciprocals[key]
 
     @property

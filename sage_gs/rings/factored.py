@@ -81,7 +81,10 @@ class FactoredFraction(FieldElement):
 
     def bottom(self) -> Any:
         """Return the denominator, multiplied out."""
-        return self.top.parent().prod(f**n for f, n in self.factors.items())
+        product = self.top.parent().one()
+        for factor, n in self.factors.items():
+            product *= factor**n
+        return product
 
     def _add_(self, other: FactoredFraction) -> Any:
         top, factors = add_fractions((self.top, self.factors), (other.top, other.factors))

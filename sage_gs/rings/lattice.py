@@ -42,6 +42,13 @@ class Lattice:
         both = Lattice(self.field, [*self.basis, *members])
         return [self.pack(both.unpack(key)) for key in both.keys[len(self.basis) :]]
 
+    def value(self, key: int) -> Any:
+        """Return the member with this key."""
+        pairs = [(n, b) for n, b in zip(self.unpack(key), self.basis) if n]
+        if isinstance(self.field, SymbolicField) and not any(b.factors for _, b in pairs):
+            return self.field.fraction(sum((b.top * n for n, b in pairs), self.field.zero().top))
+        return sum((b * n for n, b in pairs), self.field.zero())
+
     def pack(self, vector: Sequence[int]) -> int:
         """Return the key of the member with these coordinates."""
         key = 0

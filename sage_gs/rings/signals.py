@@ -101,7 +101,7 @@ def convolve(domain: Domain, signal: Signal, pole: Any, initial: Any = None) -> 
     for rate, polynomial in signal.items():
         if rate == pole:
             continue
-        scale = domain.reciprocal(rate - pole)
+        scale = domain.reciprocal(rate, pole)
         k = len(polynomial) - 1
         carry = polynomial[k] * scale
         particular = [carry]

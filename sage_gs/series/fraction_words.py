@@ -38,6 +38,8 @@ class FractionWord(SageObject, Typeset):
         x0*x1 - 3*x0^2*x1
     """
 
+    __slots__ = ("_letters", "_poles")
+
     def __init__(self, letters: Iterable[Any], poles: Iterable[Any]) -> None:
         self._letters = tuple(map(_letter, letters))
         self._poles = tuple(map(_pole, poles))

@@ -10,7 +10,7 @@ from sage.all import QQ, ZZ, ComplexBallField
 
 from sage_gs.limits import MAX_LISTED_WORDS
 from sage_gs.rings.closed_forms import accumulate, nonzero
-from sage_gs.rings.conversion import converter
+from sage_gs.rings.conversion import converter, polynomial_exporter
 from sage_gs.rings.descriptions import describe
 from sage_gs.rings.scalars import to_ball
 from sage_gs.rings.symbolic_field import SymbolicField
@@ -206,12 +206,11 @@ class Words:
         field = self.field
         weights = [*self.roots.values(), *(node.final for node in self.nodes)]
         weights += [weight for node in self.nodes for _, weight, _ in node.edges]
-        export = converter(field, ring)
         if field is QQ and all(weight.denominator() == 1 for weight in weights):
             return int, (lambda n: ring(ZZ(n)))
         if isinstance(field, SymbolicField) and not any(weight.factors for weight in weights):
-            return (lambda weight: weight.top), (lambda top: export(field.fraction(top)))
-        return (lambda weight: weight), export
+            return (lambda weight: weight.top), polynomial_exporter(field, ring)
+        return (lambda weight: weight), converter(field, ring)
 
 
 def _weighted_union(parts: list[tuple[Code, Any, dict[Code, Any]]]) -> dict[Code, Any]:
@@ -223,9 +222,11 @@ def _weighted_union(parts: list[tuple[Code, Any, dict[Code, Any]]]) -> dict[Code
             for suffix, c in table.items():
                 word = head + suffix
                 union[word] = union[word] + weight * c if word in union else weight * c
+        elif weight == 1:
+            union.update({head + suffix: c for suffix, c in table.items()} if head else table)
         else:
             union.update({head + suffix: weight * c for suffix, c in table.items()})
-            heads.add(head)
+        heads.add(head)
     return union
 
 
