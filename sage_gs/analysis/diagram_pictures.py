@@ -114,7 +114,7 @@ def sheet(rows: Sequence[tuple[str, list[tuple[int, Layout]]]], legend: Sequence
     """Return one labelled row for each term, with the multiplicity before each tree."""
     from sage.plot.all import Graphics, point2d, text
 
-    picture, width = Graphics(), 22.0
+    picture, width = Graphics(), 28.0
     x = 0.0
     for kind, name in enumerate(legend):
         picture += point2d([(x, 0.6)], color=colour(kind), size=36)
@@ -129,8 +129,9 @@ def sheet(rows: Sequence[tuple[str, list[tuple[int, Layout]]]], legend: Sequence
             if x + layout.width > width and x > 2:
                 x, top = 1.8, top - height
             middle = top - height / 2
+            root = middle + layout.lines[-1][0][1]
             picture += text(
-                str(multiplicity), (x - 0.15, middle), color="black", horizontal_alignment="right"
+                str(multiplicity), (x - 0.15, root), color="black", horizontal_alignment="right"
             )
             picture += graphics(layout, (x, middle))
             x += layout.width + 1.2

@@ -1,0 +1,139 @@
+"""Routes to the right answer that share no code with the package."""
+
+import math
+import random
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from sage.all import QQ, PowerSeriesRing, diagonal_matrix, identity_matrix, matrix, polygen
+from scipy.integrate import quad, solve_ivp
+
+from sage_gs import PolynomialODE
+
+
+@dataclass
+class Masses:
+    """M y'' + C y' + K y + sum of terms = B u; a term is (equation, coefficient, factors)."""
+
+    M: list
+    C: list
+    K: list
+    B: list
+    terms: list  # a factor numbers the list y1.., y1'.., u1..
+    initial: list
+    output: tuple
+
+    @property
+    def names(self):
+        unknowns = [f"y{i + 1}" for i in range(len(self.M))]
+        inputs = [f"u{i + 1}" for i in range(len(self.B[0]))]
+        return [*unknowns, *(y + "'" for y in unknowns), *inputs]
+
+    def system(self, **options):
+        n, names = len(self.M), self.names
+        equations = []
+        for i in range(n):
+            left = [f"({self.M[i][j]})*{names[j]}''" for j in range(n)]
+            left += [f"({c})*{x}" for c, x in zip(self.K[i] + self.C[i], names)]
+            left += [
+                f"({c})*" + "*".join(names[f] for f in fs) for e, c, fs in self.terms if e == i
+            ]
+            right = [f"({c})*{u}" for c, u in zip(self.B[i], names[2 * n :])]
+            equations.append(f"{' + '.join(left)} = {' + '.join(right)}")
+        output = "*".join(names[f] for f in self.output)
+        return PolynomialODE(equations, output, initial=dict(zip(names, self.initial)), **options)
+
+    def hierarchy(self, inputs, time, order, grading="order"):
+        """Integrate the perturbation equations; each variable is a truncated series."""
+        n, size = len(self.M), order + 1
+        M, C, K, B = (np.array(a, dtype=float) for a in (self.M, self.C, self.K, self.B))
+        first = np.eye(size)[int(grading == "degree")]
+
+        def product(values, factors):
+            total = np.eye(size)[0]
+            for f in factors:
+                total = np.convolve(total, values[f])[:size]
+            return total
+
+        def slope(t, flat):
+            state = flat.reshape(2 * n, size)
+            u = np.outer([signal(t) for signal in inputs], first)
+            force = B @ u - K @ state[:n] - C @ state[n:]
+            for equation, c, factors in self.terms:
+                term = float(c) * product([*state, *u], factors)
+                force[equation] -= term if grading == "degree" else np.append(0, term[:-1])
+            return np.vstack([state[n:], np.linalg.solve(M, force)]).ravel()
+
+        start = np.outer(np.array(self.initial, dtype=float), first).ravel()
+        end = solve_ivp(slope, (0, time), start, "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+        return product(end.reshape(2 * n, size), self.output)
+
+
+def random_masses(seed, count=1, inputs=1, at_rest=False):
+    """Return a stable system with mixed nonlinear terms, one of which may multiply an input."""
+    rng = random.Random(seed)
+
+    def number():
+        return Fraction(rng.choice([-3, -2, -1, 1, 2, 3]), rng.choice([2, 3, 4]))
+
+    def definite():
+        coupling = number() / 4
+        diagonal = [abs(number()) + 1 for _ in range(count)]
+        return [[d if i == j else coupling for j in range(count)] for i, d in enumerate(diagonal)]
+
+    states = range(2 * count)
+    terms = [(rng.randrange(count), number(), rng.choices(states, k=k)) for k in (2, 3)]
+    if rng.random() < 0.5:
+        terms.append((0, number(), [rng.choice(states), 2 * count + rng.randrange(inputs)]))
+    return Masses(
+        definite(),
+        definite(),
+        definite(),
+        [[number() for _ in range(inputs)] for _ in range(count)],
+        terms,
+        [0 if at_rest else number() / 2 for _ in states],
+        tuple(rng.choices(states, k=1 if at_rest else rng.choice([1, 1, 2]))),
+    )
+
+
+def chain(count, damping=None, **options):
+    stiffness = matrix(count, lambda i, j: {0: 2, 1: -1}.get(abs(i - j), 0))
+    if damping is None:
+        damping = diagonal_matrix([QQ((1, 5 + i)) for i in range(count)])
+    springs = ["y1^3", *[0] * (count - 1)]
+    return PolynomialODE.from_matrices(
+        identity_matrix(count), damping, stiffness, springs, **options
+    )
+
+
+def density_series(damping, stiffness, nonlinear, sigma, n, order):
+    """Expand E[y^n] under the density exp(-2 c V / sigma^2), by Gaussian moments."""
+    beta, y = 2 * QQ(damping) / QQ(sigma) ** 2, polygen(QQ)
+    extra = -beta * sum(QQ(c) * y ** (j + 1) / (j + 1) for j, c in nonlinear.items())
+
+    def gaussian(p):
+        even = p.list()[::2]
+        return sum(
+            c * math.prod(range(1, 2 * k, 2)) / (beta * stiffness) ** k for k, c in enumerate(even)
+        )
+
+    def weighted(m):
+        terms = [gaussian(y**m * extra**k) / math.factorial(k) for k in range(order + 1)]
+        return PowerSeriesRing(QQ, "e")(terms, order + 1)
+
+    return (weighted(n) / weighted(0)).padded_list(order + 1)
+
+
+def density_moment(damping, stiffness, nonlinear, n):
+    """Return E[y^n] under the same density, with sigma 1, by quadrature."""
+
+    def weight(y):
+        potential = stiffness * y**2 / 2 + sum(
+            c * y ** (j + 1) / (j + 1) for j, c in nonlinear.items()
+        )
+        return math.exp(-2 * damping * potential)
+
+    options = {"points": np.linspace(-10, 10, 41), "epsabs": 1e-14, "epsrel": 1e-13, "limit": 400}
+    top, bottom = (quad(lambda y, m=m: y**m * weight(y), -12, 12, **options)[0] for m in (n, 0))
+    return top / bottom

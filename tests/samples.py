@@ -1,0 +1,90 @@
+"""One object of each public kind. Run this file to save them in the current format."""
+
+from pathlib import Path
+
+from sage.all import QQ, QQbar, save
+
+from sage_gs import (
+    ExponentialPolynomialRing,
+    FractionWord,
+    GeneratingSeriesAlgebra,
+    PolynomialODE,
+    duffing,
+    inverse_laplace_rational,
+    saving,
+)
+
+FOLDER = Path(__file__).parent / "saved"
+
+
+def numerical():
+    return PolynomialODE("y'' + y' + y + y^2 + 0.48y^3 = u")
+
+
+def symbolic():
+    return PolynomialODE("y'' + a*y' + y + λ*y^2 = u")
+
+
+def coupled():
+    return PolynomialODE(["y1'' + y1'/5 + 2y1 - y2 + y1^2 = u1", "y2'' + y2'/9 + y2 - y1 = u2"])
+
+
+def begun(expansion):
+    expansion[1]
+    return expansion
+
+
+SAMPLES = {
+    "system": lambda: PolynomialODE(
+        "y'' + c*y' + sin(y) = u + cos(t)", "y'", initial={"y": 1}, taylor=3
+    ),
+    "scaled system": lambda: duffing("m", 1, "k", 2).scaled(),
+    "series algebra": lambda: GeneratingSeriesAlgebra(QQ["a"], "x0,x1,x2"),
+    "function ring": lambda: ExponentialPolynomialRing(QQbar),
+    "word": lambda: FractionWord([0, 1], [-1, QQ("1/2"), 0]),
+    "series": lambda: numerical().generating_series()[1],
+    "symbolic series": lambda: symbolic().generating_series()[1],
+    "arrays": lambda: symbolic().generating_series()[1].arrays(),
+    "pole": lambda: symbolic().poles()[0],
+    "function": lambda: numerical().response("cos(t)")[1],
+    "symbolic function": lambda: symbolic().step_response()[1],
+    "function with pi": lambda: PolynomialODE("y'' + y' + pi*y = u").step_response()[0],
+    "algebraic function": lambda: inverse_laplace_rational("1/(s^3 + 2*s^2 + 3*s + 1)"),
+    "ball function": lambda: (
+        (2 * coupled().step_response([1, 0])[0] ** 2 + 1).derivative().integral()
+    ),
+    "ball series response": lambda: coupled().generating_series()[0].response([1, "t"]),
+    "ball series mean": lambda: coupled().generating_series()[1].expectation(),
+    "kernel": lambda: numerical().volterra_kernel(2),
+    "ball cross kernel": lambda: coupled().volterra_kernel(2, inputs=["u1", "u2"]),
+    "correlation": lambda: numerical().autocorrelation()[1],
+    "lag function": lambda: numerical().stationary_autocorrelation()[1],
+    "spectrum": lambda: numerical().power_spectrum().partial_sum(1),
+    "frequency response": lambda: numerical().frequency_response(2),
+    "harmonic amplitude": lambda: numerical().response_curve(2).partial_sum(1),
+    "consolidated equation": lambda: numerical().consolidated_expansion(2, 1),
+    "diagram": lambda: PolynomialODE("y' + y + y*u + y^2 + y^3 = u").diagrams(1, 1, 1)[0],
+    "estimate": lambda: numerical().stationary_moment(1).resum(8),
+    "resummed function": lambda: numerical().step_response().resum(2),
+    "diagnosis": lambda: numerical().step_response().diagnose(3, over=(0, 4)),
+    "expansion of series": lambda: begun(symbolic().generating_series("degree")),
+    "expansion of response": lambda: begun(numerical().response("dirac_delta(t) + t")),
+    "expansion of ball response": lambda: begun(coupled().impulse_response([0, 1])),
+    "expansion of steady state": lambda: begun(numerical().steady_state("sin(t)")),
+    "expansion of response curve": lambda: begun(numerical().response_curve()),
+    "expansion of moment": lambda: begun(symbolic().moment(2, "s")),
+    "expansion of variance": lambda: begun(numerical().variance()),
+    "expansion of stationary moment": lambda: begun(symbolic().stationary_moment(1)),
+    "expansion of stationary variance": lambda: begun(coupled().stationary_variance([1, 2])),
+    "expansion of skewness": lambda: begun(numerical().stationary_skewness()),
+    "expansion of autocorrelation": lambda: begun(numerical().autocorrelation()),
+    "expansion of lags": lambda: begun(numerical().stationary_autocorrelation()),
+    "expansion of spectrum": lambda: begun(symbolic().power_spectrum()),
+}
+
+if __name__ == "__main__":
+    target = FOLDER / f"format{saving.FORMAT}.sobj"
+    if target.exists():
+        raise SystemExit(f"{target.name} is a record of a release; never write it again")
+    FOLDER.mkdir(exist_ok=True)
+    save({name: make() for name, make in SAMPLES.items()}, str(target))
