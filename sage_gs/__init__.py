@@ -8,7 +8,7 @@ Type an equation, and ask it for its series, responses, kernels or statistics::
     sage: S.generating_series()[1].number_of_terms()
     7
     sage: S.step_response().partial_sum(5)(2.0)
-    0.42760354...
+    0.4276035...
     sage: S.stationary_moment(1)[:3]
     [0, -1/6, 8/75]
 

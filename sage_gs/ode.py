@@ -20,9 +20,10 @@ from sage.structure.sage_object import SageObject
 from sage_gs.analysis import diagrams, noise, responses, simulation, stationary, words
 from sage_gs.analysis.consolidated import ConsolidatedEquation
 from sage_gs.analysis.expansion import Expansion
-from sage_gs.analysis.frequency_responses import FrequencyResponse, ResponseCurve
+from sage_gs.analysis.frequency_responses import FrequencyResponse
 from sage_gs.analysis.majorants import Majorant
 from sage_gs.analysis.recursion import GRADINGS
+from sage_gs.analysis.response_curves import ResponseCurve
 from sage_gs.analysis.spectra import PowerSpectrum
 from sage_gs.display import Typeset
 from sage_gs.equations import arguments, families, printing
@@ -49,7 +50,7 @@ class PolynomialODE(SageObject, Typeset):
     - ``inputs`` -- names; by default ``u``, ``u1``, ``u2``, ... and any other ``name(t)``
     - ``initial`` -- values such as ``{"y": 1/2, "y'": 0}``; by default rest
     - ``taylor`` -- the degree at which to expand a term that is not a polynomial
-    - ``exact`` -- ``True`` or ``False`` forces exact numbers or certified balls in functions of time
+    - ``exact`` -- ``True`` or ``False`` forces exact numbers or certified balls
 
     EXAMPLES::
 
@@ -417,7 +418,7 @@ class PolynomialODE(SageObject, Typeset):
             sage: from sage_gs import PolynomialODE
             sage: S = PolynomialODE("y'' + c*y' + k*y + e*y^3 = u")
             sage: S.stationary_moment(2, sigma="s")[1]
-            -3/4*e*s^4/(c^2*k^3)
+            (-3/4*e*s^4)/(c^2*k^3)
         """
         return self._under_noise(stationary.StationaryMoment, sigma, n)
 
@@ -650,7 +651,7 @@ class PolynomialODE(SageObject, Typeset):
             sage: S.error_bound(5, 1)
             Traceback (most recent call last):
             ...
-            ValueError: no bound is known past the convergence radius 0.2094..., and the amplitude is 1; ...
+            ValueError: no bound is known past the convergence radius 0.2094...
         """
         size = read_constant(amplitude, "the amplitude")
         return self._majorant.error_bound(checked_integer(order, "the order"), size)

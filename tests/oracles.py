@@ -128,12 +128,15 @@ def density_series(damping, stiffness, nonlinear, sigma, n, order):
 def density_moment(damping, stiffness, nonlinear, n):
     """Return E[y^n] under the same density, with sigma 1, by quadrature."""
 
-    def weight(y):
-        potential = stiffness * y**2 / 2 + sum(
-            c * y ** (j + 1) / (j + 1) for j, c in nonlinear.items()
-        )
-        return math.exp(-2 * damping * potential)
+    def potential(y):
+        return stiffness * y**2 / 2 + sum(c * y ** (j + 1) / (j + 1) for j, c in nonlinear.items())
 
-    options = {"points": np.linspace(-10, 10, 41), "epsabs": 1e-14, "epsrel": 1e-13, "limit": 400}
-    top, bottom = (quad(lambda y, m=m: y**m * weight(y), -12, 12, **options)[0] for m in (n, 0))
+    points = np.linspace(-40, 40, 801)
+    floor = potential(points).min()  # a deep second well would overflow
+
+    def integrand(y, m):
+        return y**m * math.exp(-2 * damping * (potential(y) - floor))
+
+    options = {"points": points[1:-1:4], "epsabs": 1e-14, "epsrel": 1e-12, "limit": 2000}
+    top, bottom = (quad(integrand, -40, 40, (m,), **options)[0] for m in (n, 0))
     return top / bottom

@@ -10,10 +10,10 @@ from sage.all import (
     QQbar,
     QuadraticField,
     ShuffleAlgebra,
-    TestSuite,
     latex,
     polygen,
 )
+from sage.misc import sage_unittest
 
 from sage_gs import (
     ExponentialPolynomialRing,
@@ -53,9 +53,9 @@ def truncated(element, n):
 @pytest.mark.parametrize("make", [GeneratingSeriesAlgebra, ExponentialPolynomialRing])
 def test_sage_test_suite(make, ring):
     parent = make(ring)
-    TestSuite(parent).run(raise_on_failure=True)
+    sage_unittest.TestSuite(parent).run(raise_on_failure=True)
     for element in parent.some_elements():
-        TestSuite(element).run(raise_on_failure=True)
+        sage_unittest.TestSuite(element).run(raise_on_failure=True)
 
 
 @pytest.mark.parametrize("ring", RINGS, ids=str)
@@ -90,6 +90,11 @@ def test_normal_form_equality_and_hash(ring):
         assert dict(one.normal_form().terms()) == dict(other.normal_form().terms())
         assert one.normal_form().expand(5) == one.expand(5)
         assert one != other + x0**9 * algebra.gen(1)
+
+
+def test_a_constant_series_hashes_as_its_constant():
+    x0, _ = GeneratingSeriesAlgebra(QQ).gens()
+    assert hash((~(1 - x0) - x0 / (1 - x0)) / 3) == hash(QQ("1/3"))
 
 
 def test_terms_are_distinct_and_add_up():

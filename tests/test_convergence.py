@@ -67,6 +67,32 @@ def test_degenerate_tables():
     assert resummed([1] * 9).error == math.inf and resummed([5]).error == math.inf
 
 
+@pytest.mark.parametrize(
+    ("equation", "grading", "n"),
+    [
+        ("y'' + y'/2 + y + y^3 = 2u", "degree", 3),
+        ("y1' + y1 + y3^2 = 2u; y2' + y2 = y1^2; y3' + y3 = y2^2", "order", 3),
+        ("y' + y + y^7 = 2u", "degree", 6),
+    ],
+)
+def test_a_gap_is_not_the_end_of_the_series(equation, grading, n):
+    S = PolynomialODE(equation)
+    report = S.step_response(1, grading).diagnose(n, at=5)
+    assert report.verdict != "converges" and abs(report.resummed - S.simulate(1, 5)) < report.spread
+
+
+def test_transient_moments_are_asymptotic_too():
+    moment = PolynomialODE("y' + y + y^3 = u").moment(2, 0.2)
+    assert "converges" not in [moment.diagnose(n, at=5).verdict for n in (4, 8, 14)]
+
+
+def test_a_bound_covers_the_written_forcing():
+    S = PolynomialODE("y' + y + y^2 = cos(t)/10")
+    assert S.error_bound(3, 0.1) == PolynomialODE("y' + y + y^2 = u").error_bound(3, 0.1)
+    with pytest.raises(ValueError, match="may exceed"):
+        S.error_bound(3, 0.05)
+
+
 def test_borel_sums_eulers_series():
     terms = [(-1) ** k * math.factorial(k) for k in range(9)]
     assert resummed(terms, "borel").value == pytest.approx(0.596347362323194, abs=1e-11)
@@ -124,7 +150,7 @@ def test_the_bound_is_never_exceeded(seed):
     masses = random_masses(seed, 1 + seed // 5, at_rest=True)
     masses.C = [[c / (1 + 2 * (seed % 3)) for c in row] for row in masses.C]
     S, rng = masses.system(), random.Random(seed)
-    amplitude = QQ(round(0.9e6 * S.convergence_radius())) / 10**6
+    amplitude = QQ(int(0.9e6 * S.convergence_radius())) / 10**6
     times = np.linspace(0, 40, 200)
     for u in (amplitude, f"{amplitude}*sin({rng.randint(5, 15)}/10*t)"):
         truth, y = S.simulate(u, times), S.response(u)

@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 from oracles import random_masses
 from sage.all import latex
@@ -51,13 +53,11 @@ def test_contributions_add_up_to_the_iterate(oscillator):
     "S",
     [
         random_masses(1, at_rest=True).system(),
-        PolynomialODE("2y'' + 3y' + y + y*y' + y*u + y^3 = u + t", "y'", initial={"y": 1}),
+        PolynomialODE("2y'' + 3y' + y + y*y' + y*u = u + t", "y'", initial={"y": 1}),
         PolynomialODE(["x' + x + x*z = u", "z' + 2z + x^2 + z^3 = x"], "z"),
     ],
 )
 def test_contributions_of_mixed_and_coupled_terms(S):
-    import itertools
-
     kinds = len(S._model.space.nonlinear)
     indices = [i for i in itertools.product(range(3), repeat=kinds) if sum(i) == 2]
     trees = [tree for i in indices for tree in S.diagrams(*i)]

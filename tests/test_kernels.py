@@ -24,14 +24,14 @@ def simplex(length, n, points=14):
 SYSTEMS = [
     "y'' + 3y' + y + y^2 + 0.48y^3 = u",
     "y'' + 2y' + y + y*y' + y^3 = u",
-    "y'' + y'/2 + y + y^2*y' = u' + u + y*u",
+    "y'' + y'/2 + y + y^3 = u' + u + y*u",
 ]
 
 
 @pytest.mark.parametrize("equation", SYSTEMS)
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_kernels_integrate_to_the_response(equation, n):
-    S = PolynomialODE(equation.replace("y^2*y'", "y^3") if "u'" in equation else equation)
+    S = PolynomialODE(equation)
     lags, weights = simplex(1.5, n)
     weights = weights * math.prod(np.cos(1.5 - s) for s in lags)
     gaps = [a - b for a, b in zip(lags, [*lags[1:], 0])]
@@ -127,6 +127,21 @@ def test_frequency_responses_of_high_degree_and_symbolic():
     assert H(var("w"), 1, 1).has(var("w")) and chain(5).frequency_response(3)(1, 2, 3)
     with pytest.raises(ZeroDivisionError, match="meets a pole"):
         PolynomialODE("y'' + y + y^3 = u").frequency_response(3)(0.5, 0.25, 0.25)
+
+
+def test_arrays_are_right_between_close_modes():
+    unit = np.eye(8)
+    K = 1.02 * unit - (np.eye(8, k=1) + np.eye(8, k=-1)) / 100
+    H = PolynomialODE.from_matrices(unit, unit / 100, K).frequency_response(1)
+    grid = np.linspace(0.98, 1.03, 11)
+    expected = [np.linalg.inv(K + (0.01j * w - w**2) * unit)[0, 0] for w in grid]
+    assert H(grid) == pytest.approx(expected, rel=1e-11)
+
+
+def test_a_cancelled_pole_is_no_pole():
+    velocity = PolynomialODE("y'' + y' + y'^2 = u", output="y'")
+    assert velocity.frequency_response(1)(0) == 1
+    assert velocity.frequency_response(2)([1], [-1]) == pytest.approx([-0.5])
 
 
 def test_the_steady_state_against_a_long_integration():

@@ -62,9 +62,7 @@ def test_all_latex_compiles(tmp_path):
     results += [awkward, awkward.diagrams(1, 1)[0], awkward.consolidated_expansion(1, 1)]
     results += [awkward.generating_series()[0], awkward.frequency_response(5), awkward.moment(1)]
     results += [numerical().generating_series()[4], numerical().step_response()[5]]
-    preamble = (
-        r"\documentclass{article}\usepackage{amsmath,amssymb,tikz}\newcommand{\Bold}{\mathbf}"
-    )
+    preamble = r"\documentclass{article}\usepackage{amsmath,amssymb,tikz}"
     body = "\n".join(rf"\[ {latex(result)} \]" for result in results)
     (tmp_path / "all.tex").write_text(f"{preamble}\\begin{{document}}\n{body}\n\\end{{document}}")
     run = subprocess.run(

@@ -20,7 +20,8 @@ SPELLINGS = [
     "d^2y/dt^2 + 3dy/dt + y + y^2 + 0.48y^3 = u",
     "d²y/dt² + 3 d/dt y + y + y^2 + 0.48y^3 = u",
     r"\ddot{y} + 3\dot y + y + y^{2} + \frac{12}{25} y^3 = u",
-    r"$\frac{d^2 y}{dt^2} + 3 \cdot \frac{\mathrm{d}y}{\mathrm{d}t} + \left(1 + y + 0.48y^2\right) y = u$",
+    r"$\frac{d^2 y}{dt^2} + 3 \cdot \frac{\mathrm{d}y}{\mathrm{d}t} + y + y^2 + 0.48y^3 = u$",
+    r"y'' + 3y' + \left(1 + y + 0.48y^2\right) y = u",
     "y'' + 3 y' + y + y^2 + 48e-2 y^3 = x(t)",
     "y'' + 3·y' + y + y×y + 0.48y^3 = u",
     "y’’\u00a0+\u00a03y’ + y = u − y^2 − 0.48y^3",
@@ -84,7 +85,8 @@ def test_names_as_parameters(name):
     [parameter] = S.parameters()
     assert S.subs(**{name: 2}) == numerical
     assert S.step_response()[1].subs(**{name: 2}) == numerical.step_response()[1]
-    assert SR(S.stationary_moment(1)[1]).subs({parameter: 2}) == numerical.stationary_moment(1)[1]
+    mean = SR(S.stationary_moment(1)[1]).subs({parameter: 2})
+    assert mean == numerical.stationary_moment(1)[1]
     assert len(SR(S.power_spectrum()[0]).variables()) == 2
 
 
@@ -106,7 +108,7 @@ def test_matrices():
         "2y1'' + y2''/2 + y1'/5 + y2'/20 + 2y1 - y2 + y1^3 = u1",
         "y1''/2 + y2'' + y1'/20 + y2'/10 - y1 + k*y2 = 3u2",
     ]
-    assert S == PolynomialODE(typed, "y2")
+    assert PolynomialODE(typed, "y2") == S
 
 
 BAD_EQUATIONS = [
@@ -198,14 +200,9 @@ def test_bad_arguments(oscillator, call, message):
         call(oscillator)
 
 
-PIECES = [
-    *"y y y' y'' u t a 2 0 0.5 1e3 + + - * / ^ ^ ( ) = , ' { } [ ] ; _ . ² ÿ ε ″ ½ ∞ \x00 \ud800".split(
-        " "
-    ),
-    *r"sin( sqrt( exp( log( diff( pi e I \frac \dot \ d/dt dy/dt (t) dirac_delta( abs( 999".split(),
-    " ",
-    "\n",
-]
+SYMBOLS = "y y y' y'' u t a 2 0 0.5 1e3 + + - * / ^ ^ ( ) = , ' { } [ ] ; _ . ² ÿ ε ″ ½ ∞ ¨ π |"
+WORDS = r"sin( sqrt( exp( log( diff( pi e I \frac \dot \ d/dt dy/dt (t) dirac_delta( abs( 999"
+PIECES = [*SYMBOLS.split(), *WORDS.split(), " ", "\n", "\x00", chr(0xD800)]
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,4 +1,5 @@
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -125,6 +126,18 @@ def test_symbolic_resonance():
     assert forced.subs(k=4, w=2)[0] == S.response("cos(sqrt(k)*t)")[0].subs(k=4)
 
 
+@pytest.mark.parametrize("left", ["y'' + a*y' - y", "y'' - k^2*y", "y'' - y' + k*y", "y'' + k*y"])
+def test_a_symbolic_response_that_cannot_settle_has_no_limit(left):
+    with pytest.raises(ValueError, match="no finite limit"):
+        PolynomialODE(f"{left} = u").step_response()[0].limit()
+
+
+def test_powers_and_scaled_impulses_as_signals():
+    S = PolynomialODE("y' + y = u")
+    assert S.response("2^(-t)")[0](1.0) == pytest.approx(S.simulate("2^(-t)", 1))
+    assert S.response("dirac_delta(2*t)")[0] == S.impulse_response(0.5)[0]
+
+
 @pytest.mark.parametrize("stiffness", [sqrt(SR(2)), QQbar(2) ** QQ("1/3"), AA(3).sqrt() + 1, pi])
 def test_algebraic_coefficients_and_pi(stiffness):
     S = PolynomialODE.from_coefficients([stiffness, 1, 1], {2: stiffness})
@@ -184,8 +197,6 @@ def test_an_expansion_is_lazy_and_infinite(oscillator):
     "analysis", ["step_response", "variance", "stationary_variance", "power_spectrum"]
 )
 def test_an_interrupt_leaves_the_caches_right(analysis):
-    import sys
-
     S = PolynomialODE("y'' + 3y' + 2y + y^2 = u")
     interrupted, allowed = getattr(S, analysis)(), 20
     while True:

@@ -57,7 +57,8 @@ def test_a_new_process_needs_no_import(tmp_path):
 
 def test_a_response_goes_on_from_its_terms(monkeypatch):
     y = numerical().step_response()
-    stored, expected = dumps(y[3].parent() and y), y[4]
+    y.partial_sum(3)
+    stored, expected = dumps(y), y[4]
     solved, solve = [], responses.Transient.solve
     monkeypatch.setattr(
         responses.Transient,

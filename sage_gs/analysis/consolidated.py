@@ -1,4 +1,4 @@
-"""The consolidated expansion: the equation for each term, with one index for each nonlinear term."""
+"""The consolidated expansion: one equation for each count of the kinds of vertex."""
 
 from __future__ import annotations
 
@@ -144,7 +144,7 @@ class ConsolidatedEquation(SageObject, Typeset):
         return f"{head}_{{{index_label(grade)}}}" if as_latex else f"{head}_{index_label(grade)}"
 
     def _product(self, factors: tuple[Any, ...], n: int, as_latex: bool) -> str:
-        names = [self._factor(*factor, as_latex) for factor in factors]
+        names = [self._factor(variable, grade, as_latex) for variable, grade in factors]
         if as_latex:
             body = " ".join(rf"{name}(\omega_{{{i + 1}}})" for i, name in enumerate(names))
         else:
@@ -202,7 +202,7 @@ class ConsolidatedEquation(SageObject, Typeset):
             channel, c = placed[monomial]
             response = sympy.Symbol(f"H{channel + 1}" if len(directions) > 1 else "H")
             for factors, n in products.items():
-                names = (sympy.Symbol(self._factor(*factor, False)) for factor in factors)
+                names = (sympy.Symbol(self._factor(v, grade, False)) for v, grade in factors)
                 total += n * expression_to_sympy(to_symbolic(c)) * response * sympy.Mul(*names)
         return sympy.Eq(sympy.Symbol(self._sides(False)[0]), total)
 

@@ -12,13 +12,14 @@ import numpy as np
 
 from sage_gs.analysis import pade
 from sage_gs.analysis.resummation import estimate_from
+from sage_gs.analysis.sources import Source
 from sage_gs.analysis.term_values import arity, is_real, term_balls
 from sage_gs.display import Typeset, latex_lines, latex_text
 from sage_gs.saving import restores, saved
 
 _SAMPLED_POINTS = 40
 _UNDECIDED_RATIOS = (0.9, 1.1)
-_FACTORIAL_GROWTH = 0.5  # the fitted power of k! above which a series counts as asymptotic
+_UNDECIDED_GROWTH = (0.1, 0.5)  # of the fitted power of k!
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,11 +93,11 @@ def _log_sizes(balls: Sequence[Any]) -> dict[int, float]:
     return {k: float(abs(c.mid()).log()) for k, c in enumerate(balls) if not c.contains_zero()}
 
 
-def _trend(balls: Sequence[Any], may_be_asymptotic: bool) -> tuple[str, float]:
+def _trend(source: Source, balls: Sequence[Any]) -> tuple[str, float]:
     """Return the verdict, and the ratio that fits the later half of the terms."""
     logs = _log_sizes(balls)
-    if pade.seems_to_end(balls):
-        return ("converges", 0.0) if len(balls) > 2 else ("undecided", math.nan)
+    if source.ends_by(len(balls) - 1):
+        return "converges", 0.0
     if len(logs) < 3:
         return "undecided", math.nan
     orders = np.array(list(logs), dtype=float)
@@ -110,15 +111,16 @@ def _trend(balls: Sequence[Any], may_be_asymptotic: bool) -> tuple[str, float]:
         for (j, a), (k, b) in itertools.combinations(zip(orders[late], sizes[late]), 2)
     ]
     ratio = math.exp(min(float(np.median(slopes)), 700))
-    if may_be_asymptotic and len(orders) >= 7:
+    low, high = _UNDECIDED_RATIOS
+    growth = 0.0
+    if source.may_be_asymptotic:
         tail = slice(len(orders) // 4, None)
         shapes = [[1, k, math.lgamma(k + 1)] for k in orders[tail]]
-        if np.linalg.lstsq(shapes, sizes[tail], rcond=None)[0][2] > _FACTORIAL_GROWTH:
-            return "diverges", ratio
-    low, high = _UNDECIDED_RATIOS
-    if may_be_asymptotic and len(orders) < 7 and ratio <= high:
-        return "undecided", ratio
-    return "converges" if ratio < low else "diverges" if ratio > high else "undecided", ratio
+        fitted = np.linalg.lstsq(shapes, sizes[tail], rcond=None)[0][2]
+        growth = fitted if len(orders) >= 7 else math.nan
+    if ratio > high or growth > _UNDECIDED_GROWTH[1]:
+        return "diverges", ratio
+    return "converges" if ratio < low and growth < _UNDECIDED_GROWTH[0] else "undecided", ratio
 
 
 def _best_order(balls: Sequence[Any], verdict: str) -> int:
@@ -128,28 +130,29 @@ def _best_order(balls: Sequence[Any], verdict: str) -> int:
     return min(logs, key=logs.__getitem__)
 
 
-def diagnose(
-    title: str, terms: Sequence[Any], at: Any, bounds: Any, may_be_asymptotic: bool
-) -> Diagnosis:
+def diagnose(source: Source, terms: Sequence[Any], at: Any, bounds: Any) -> Diagnosis:
     """Return the report on numbers, or on functions at the point ``at`` or within ``bounds``."""
-    ranges, sizes = [], None
+    ranges: list[tuple[float, float, str]] = []
+    sizes = None
     if bounds is not None:
-        points = np.linspace(*bounds, _SAMPLED_POINTS + 1).tolist()
+        start, end = bounds
+        # Without the start, where a response is zero.
+        points = np.linspace(start, end, _SAMPLED_POINTS + 1).tolist()[1:]
         columns = [term_balls(terms, [x] * arity(terms[0]), 53) for x in points]
-        trends = [_trend(column, may_be_asymptotic) for column in columns]
+        trends = [_trend(source, column) for column in columns]
         for verdict, group in itertools.groupby(zip(points, trends), key=lambda pair: pair[1][0]):
             own = [x for x, _ in group]
-            ranges.append((own[0], own[-1], verdict))
+            ranges.append((own[0] if ranges else bounds[0], own[-1], verdict))
         worst = max(range(len(points)), key=lambda i: (np.nan_to_num(trends[i][1]), i))
         at = (points[worst],) * arity(terms[0])
         sizes = np.max([[float(abs(c.mid())) for c in column] for column in columns], axis=0)
     balls = term_balls(terms, at or (), pade.working_bits(len(terms)))
-    verdict, ratio = _trend(balls, may_be_asymptotic)
+    verdict, ratio = _trend(source, balls)
     best = _best_order(balls, verdict)
-    truncated = complex(sum(balls[: best + 1]).mid())
-    resummed = estimate_from(balls, "pade")
+    truncated = complex(sum(balls[1 : best + 1], balls[0]).mid())
+    resummed = estimate_from(balls, "pade", source.ends_by(len(terms) - 1))
     return Diagnosis(
-        title,
+        source.title(),
         tuple(float(abs(c.mid())) for c in balls) if sizes is None else tuple(sizes.tolist()),
         verdict,
         ratio,

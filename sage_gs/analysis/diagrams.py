@@ -13,7 +13,7 @@ from sage.structure.sage_object import SageObject
 from sage_gs.analysis import consolidated, diagram_pictures
 from sage_gs.analysis.consolidated import FormalProducts, Products
 from sage_gs.analysis.diagram_pictures import Tree
-from sage_gs.analysis.recursion import Grade
+from sage_gs.analysis.recursion import Grade, added
 from sage_gs.analysis.words import Series, series_algebra
 from sage_gs.equations.model import Model
 from sage_gs.equations.state_space import Column, StateSpace
@@ -273,4 +273,4 @@ class _Lines:
             return self._vertex(space.nonlinear[tree[0]], state, tree[1])
         sources = (unit(i, space.width) for i in range(space.size, space.width))
         driven = (self._vertex(m, state, [(m.index(1), ())]) for m in sources if m in space.terms)
-        return sum(driven, self._transfer(space.initial, state))
+        return added([self._transfer(space.initial, state), *driven])

@@ -151,14 +151,15 @@ class Expansion(SageObject, Typeset):
             sage: abs(S.stationary_moment(1).resum(40) + 0.154147207862) < 1e-6
             True
             sage: abs(S.step_response().resum(12)(10) - S.simulate(1, 10)) < 1e-5
-            np.True_
+            True
         """
         checked_choice(method, "method", pade.METHODS)
         is_function = arity(self[0])
         terms = self._through(n)
+        complete = self._source.ends_by(len(terms) - 1)
         if is_function:
-            return resummation.ResummedFunction(terms, method, self._source.title())
-        return resummation.resum_at(terms, (), method)
+            return resummation.ResummedFunction(terms, method, self._source.title(), complete)
+        return resummation.resum_at(terms, (), method, complete)
 
     def diagnose(self, n: Any, over: Any = None, at: Any = None) -> diagnosis.Diagnosis:
         r"""
@@ -186,8 +187,7 @@ class Expansion(SageObject, Typeset):
             bounds = source.natural_range() if over is None else read_range(over)
         else:
             point = tuple(at) if isinstance(at, (list, tuple)) else (at,)
-        terms = self._through(n)
-        return diagnosis.diagnose(source.title(), terms, point, bounds, source.may_be_asymptotic)
+        return diagnosis.diagnose(source, self._through(n), point, bounds)
 
     def plot(
         self,

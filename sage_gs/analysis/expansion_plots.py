@@ -27,7 +27,7 @@ def shown_orders(n: int, terms: Sequence[Any]) -> list[int]:
     )
 
 
-def _window(trusted: Sequence[Any], everything: Sequence[Any]) -> tuple[float, float]:
+def _window(trusted: np.ndarray, everything: np.ndarray) -> tuple[float, float]:
     """Return limits around the trusted values, with a little room for those that stray."""
     low, high = np.nanmin(trusted), np.nanmax(trusted)
     span = high - low or abs(high) or 1.0
@@ -77,7 +77,7 @@ def function_plot(
     )
     trusted = [real(next((s for s in sums if s.any()), sums[0]))]
     if method:
-        values = real(ResummedFunction(list(terms), method, "")(*arguments))
+        values = real(ResummedFunction(list(terms), method, "", False)(*arguments))
         values[~np.isfinite(values)] = np.nan
         style = {"color": _RESUMMED, "thickness": 2.2, "legend_label": "resummed"}
         picture += plotting.curve(points, values, **style)

@@ -9,6 +9,7 @@ import numpy as np
 from sage.all import SR, ComplexBallField, I, latex
 from sage.structure.sage_object import SageObject
 
+from sage_gs.analysis.transfer import Scalar, to_complex
 from sage_gs.display import Typeset, latex_text
 from sage_gs.rings import arrays, evaluation, fields, scalars
 from sage_gs.rings.constants import generic_ball
@@ -16,7 +17,6 @@ from sage_gs.rings.conversion import converter, to_public
 from sage_gs.rings.number_fields import precisions
 from sage_gs.rings.several_times import free_symbols
 
-Scalar = Callable[[Any], Any]
 _MAX_PRINTED_LENGTH = 2500
 
 
@@ -78,8 +78,7 @@ class FrequencyFunction(SageObject, Typeset):
             )
 
     def _on_arrays(self, frequencies: Sequence[Any]) -> Any:
-        balls = ComplexBallField(128)
-        value = self._value(lambda c: complex(scalars.to_ball(c, balls).mid()), 1j, frequencies)
+        value = self._value(to_complex, 1j, frequencies)
         shape = np.broadcast_shapes(*(w.shape for w in frequencies))
         return np.zeros(shape, dtype=complex) + (0 if value is None else value)
 

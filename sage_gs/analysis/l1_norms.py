@@ -21,14 +21,17 @@ class _Function:
     def __init__(self, domain: Domain, signal: Signal) -> None:
         self.reals = RealBallField(domain.precision)
         complexes, reals = domain.ring["t"], self.reals["t"]
-        self.terms = [(domain.value(rate), complexes(p)) for rate, p in signal.items()]
+        self.terms: list[tuple[Any, Any]] = [
+            (domain.value(rate), complexes(p)) for rate, p in signal.items()
+        ]
         self.envelope = [
             (domain.value(rate).real(), reals([c.above_abs() for c in p]))
             for rate, p in signal.items()
         ]
 
     def __call__(self, t: Any) -> Any:
-        return sum(p(t) * (rate * t).exp() for rate, p in self.terms).real()
+        total: Any = sum(p(t) * (rate * t).exp() for rate, p in self.terms)
+        return total.real()
 
     def bound(self, start: Any, end: Any) -> Any:
         """Bound the modulus between two times, as every rate decays."""

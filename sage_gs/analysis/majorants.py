@@ -51,7 +51,7 @@ class Majorant:
         if any(model.space.initial):
             raise ValueError("the bounds hold from rest; build the system without initial values")
         require_stable(space, "a bound for all time")
-        self.space = space
+        self.space, self.loads = space, model.space.loads
         self.output = [{m: _modulus(c) for m, c in part.items()} for part in space.output]
         field = model.pole_field
         linear = Transient(space.over(field), model.poles_in(field), [], "order", _PRECISION)
@@ -146,6 +146,14 @@ class Majorant:
                 f"the amplitude must be a number that is not negative, not {amplitude}"
             )
         size = _UP(ball.above_abs().upper()).exact_rational()
+        for form, impulse in self.loads:
+            bounded = not any(k or scalars.real_part_sign(a) == 1 for ((a, k),) in form.terms)
+            peak = sum(scalars.to_ball(c, _BALLS).below_abs() for c in form.terms.values())
+            if not form.has_parameters() and (impulse or not bounded or peak > abs(ball)):
+                raise ValueError(
+                    "the forcing written in the equation may exceed this amplitude; raise the "
+                    "amplitude, or write u in place of the forcing"
+                )
         ceiling = self.supersolution(size, _PRECISION)
         if ceiling is None:
             raise ValueError(

@@ -109,6 +109,7 @@ class _Noisy(TimeSource):
     """A question about the output under noise; the first argument has each sigma squared."""
 
     stationary = False
+    may_be_asymptotic = True
 
     def __init__(self, model: Model, powers: list[Any], *more: Any) -> None:
         super().__init__(model, powers, *more)
@@ -142,6 +143,7 @@ class Moment(_Noisy):
 class Cumulant(Source):
     kind = "cumulant"
     variable = "time"
+    may_be_asymptotic = True
 
     def __init__(self, model: Model, powers: list[Any], n: int) -> None:
         super().__init__(model, powers, n)
@@ -190,4 +192,4 @@ class Autocorrelation(_Noisy):
 
 class StationaryAutocorrelation(Autocorrelation):
     kind = "stationary autocorrelation"
-    stationary = may_be_asymptotic = True
+    stationary = True

@@ -33,7 +33,7 @@ def approximant(terms: Sequence[Any]) -> tuple[Any, Any]:
     n = len(terms) - 1
     leading = next((k for k, c in enumerate(terms) if not c.contains_zero()), n)
     top = max((n + 1) // 2, leading)
-    # A singular system lies inside a square block of equal approximants: step back to its edge.
+    # Where the system is singular, trade a pole for a zero, so that every term is still used.
     for bottom in range(n - top, 0, -1):
         rows = [[terms[top + i - j] for j in range(bottom)] for i in range(bottom)]
         right = matrix(balls, bottom, 1, [-c for c in terms[top + 1 : top + 1 + bottom]])
@@ -44,8 +44,8 @@ def approximant(terms: Sequence[Any]) -> tuple[Any, Any]:
         if solution and all(c.accuracy() > 64 or c.rad() < 1e-30 for c in solution):
             denominator = ring([1, *solution])
             return (ring(list(terms[: top + 1])) * denominator).truncate(top + 1), denominator
-        top -= 1
-    return ring(list(terms[: max(top, leading) + 1])), ring.one()
+        top += 1
+    return ring(list(terms)), ring.one()
 
 
 def _roots(polynomial: Any) -> Any:
@@ -67,7 +67,7 @@ def _pade(terms: Sequence[Any]) -> tuple[complex, bool]:
 
 
 def _borel(terms: Sequence[Any]) -> tuple[complex, bool]:
-    """Return the value, and whether a pole lies on the path, which then takes the mean of both sides."""
+    """Return the value, and whether a pole is on the path; it is then passed on both sides."""
     from scipy.integrate import quad
 
     top, bottom = approximant([c / math.factorial(k) for k, c in enumerate(terms)])
@@ -89,25 +89,20 @@ def _borel(terms: Sequence[Any]) -> tuple[complex, bool]:
     return sum(map(along, rays)) / len(rays), blocked
 
 
-def _nonzero_orders(terms: Sequence[Any]) -> list[int]:
-    return [k for k, c in enumerate(terms) if not c.contains_zero()]
+def resummed(terms: Sequence[Any], method: str, complete: bool = False) -> Sum:
+    """
+    Return the sum from the highest approximant that no spurious pole spoils.
 
-
-def seems_to_end(terms: Sequence[Any]) -> bool:
-    """Return whether the zero terms at the end outlast every gap before them, twice over."""
-    used = [-1, *_nonzero_orders(terms)]
-    stride = max((b - a for a, b in zip(used, used[1:])), default=0)
-    return len(terms) - 1 - used[-1] >= 2 * stride
-
-
-def resummed(terms: Sequence[Any], method: str) -> Sum:
-    """Return the sum from the highest approximant that no spurious pole spoils."""
-    if seems_to_end(terms):
-        total = complex(sum(terms).mid())
-        note = "the series seems to end" if _nonzero_orders(terms) else "these terms are all zero"
-        return Sum(total, abs(total) * 2**-52, note)
+    Only the caller can know that the terms are ``complete``: a run of zeros may be a gap.
+    """
+    used = [k for k, c in enumerate(terms) if not c.contains_zero()]
+    if complete or len(used) < 2:
+        total = complex(sum(terms[1:], terms[0]).mid())
+        if complete:
+            return Sum(total, abs(total) * 2**-52)
+        return Sum(total, math.inf, "fewer than two of these terms are nonzero")
     # Zero terms add nothing new, so neighbouring approximants would agree too well.
-    ends = [len(terms) - 1, *_nonzero_orders(terms)[-2::-1]][:_COMPARED]
+    ends = [len(terms) - 1, *used[-2::-1]][:_COMPARED]
     found = [(_pade if method == "pade" else _borel)(terms[: end + 1]) for end in ends]
     clean = [value for value, suspect in found if not suspect]
     (value, suspect), note = found[0], ""
@@ -116,7 +111,7 @@ def resummed(terms: Sequence[Any], method: str) -> Sum:
     elif len(clean) < 2 and suspect:
         note = "the approximants have a pole here, so the sum may not exist"
     others = clean if len(clean) > 1 else [v for v, _ in found]
-    spread = _spread(value, others) if len(found) > 1 else math.inf
+    spread = _spread(value, others)
     floor = abs(value) * (2**-52 if method == "pade" else 1e-11)
     return Sum(value, max(spread, floor) if cmath.isfinite(value) else math.inf, note)
 

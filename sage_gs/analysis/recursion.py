@@ -72,8 +72,12 @@ class Recursion:
                 continue
             driving = {}
             for monomial in self.space.terms:
-                rest = minus(own, self.costs[monomial]) if monomial in (self.costs or ()) else own
-                if min(rest) >= 0 and (value := self._monomial(monomial, rest)) is not None:
+                cost = self.costs.get(monomial) if self.costs else None
+                rest = minus(own, cost) if cost else own
+                if (
+                    min(rest, default=0) >= 0
+                    and (value := self._monomial(monomial, rest)) is not None
+                ):
                     driving[monomial] = value
             self.states[own] = self.algebra.solve(own, driving)
         return self.states[grade]

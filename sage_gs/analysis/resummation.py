@@ -86,15 +86,17 @@ def _estimate(value: Any, error: float, note: str) -> Any:
     return number
 
 
-def estimate_from(balls: Sequence[Any], method: str) -> Any:
+def estimate_from(balls: Sequence[Any], method: str, complete: bool) -> Any:
     """Return the resummed value of terms that are balls."""
-    value, error, note = pade.resummed(balls, method)
+    value, error, note = pade.resummed(balls, method, complete)
     return _estimate(value.real if is_real(balls) else value, error, note)
 
 
-def resum_at(terms: Sequence[Any], point: Sequence[Any], method: str) -> Any:
+def resum_at(
+    terms: Sequence[Any], point: Sequence[Any], method: str, complete: bool = False
+) -> Any:
     """Return the resummed value of the terms at a point."""
-    return estimate_from(term_balls(terms, point, pade.working_bits(len(terms))), method)
+    return estimate_from(term_balls(terms, point, pade.working_bits(len(terms))), method, complete)
 
 
 class ResummedFunction(SageObject, Typeset):
@@ -111,11 +113,12 @@ class ResummedFunction(SageObject, Typeset):
         True
     """
 
-    def __init__(self, terms: list[Any], method: str, title: str) -> None:
+    def __init__(self, terms: list[Any], method: str, title: str, complete: bool) -> None:
         self._terms, self._method, self._title = terms, method, title
+        self._complete = complete  # whether all later terms are zero
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return saved("resummed function", self._terms, self._method, self._title)
+        return saved("resummed function", self._terms, self._method, self._title, self._complete)
 
     def _repr_(self) -> str:
         method = "Pade" if self._method == "pade" else "Borel-Pade"
@@ -126,13 +129,13 @@ class ResummedFunction(SageObject, Typeset):
 
     def _each(self, point: Sequence[Any], take: Any) -> Any:
         if not any(map(arrays.is_array, point)):
-            return take(resum_at(self._terms, point, self._method))
+            return take(resum_at(self._terms, point, self._method, self._complete))
         columns = np.broadcast_arrays(*map(arrays.real_array, point))
-        values = []
+        values: list[Any] = []
         with Progress("resumming point", columns[0].size) as progress:
             for own in zip(*(column.ravel().tolist() for column in columns)):
                 progress.show(len(values) + 1)
-                values.append(take(resum_at(self._terms, own, self._method)) + 0)
+                values.append(take(resum_at(self._terms, own, self._method, self._complete)) + 0)
         return np.array(values).reshape(columns[0].shape)
 
     def __call__(self, *point: Any) -> Any:

@@ -37,6 +37,13 @@ class Drive(NamedTuple):
     longest_step: float = np.inf  # that cannot jump over a feature
 
 
+_ARITHMETIC: dict[Any, Any] = {
+    add_vararg: operator.add,
+    mul_vararg: operator.mul,
+    operator.pow: np.power,
+}
+
+
 def real_number(expression: Any) -> float:
     """Return a constant of ``SR`` as a double."""
     if names := expression.variables():
@@ -57,8 +64,7 @@ def compiled(expression: Any, variables: Sequence[Any]) -> Callable[[Sequence[An
     if head is None:
         return operator.itemgetter(names.index(str(expression)))
     parts = [compiled(operand, variables) for operand in expression.operands()]
-    combine = {add_vararg: operator.add, mul_vararg: operator.mul, operator.pow: np.power}.get(head)
-    if combine:
+    if combine := _ARITHMETIC.get(head):
         return lambda values: functools.reduce(combine, [part(values) for part in parts])
     if str(head) == "dirac_delta":
         raise ValueError(f"cannot simulate {expression}: an impulse must be c*dirac_delta(t)")

@@ -66,9 +66,7 @@ class _Equation:
             dropped(e, p) + f for e, p, f in zip(own.equations, model.polynomials, model.forcing)
         ]
         rests.append(dropped(own.output, model.output))
-        highest = {name for name in map(str, (symbol(*v) for v in model.variables))} - set(
-            self.names
-        )
+        highest = {str(symbol(*v)) for v in model.variables} - set(self.names)
         if any(name in own.inputs and order for name, order in model.variables):
             raise ValueError(
                 "an equation with taylor= and derivatives of an input cannot be simulated"

@@ -49,6 +49,12 @@ class Source:
         """Return term ``k``."""
         raise NotImplementedError
 
+    def ends_by(self, k: int) -> bool:
+        """Return whether all terms after ``k`` are sure to be zero."""
+        space = self.model.space
+        degree = max(map(sum, space.output[0]), default=0)
+        return not space.nonlinear and (self.grading == "order" or k >= degree)
+
     def resume(self, terms: dict[int, Any]) -> None:
         """Take up terms that were computed before, where they spare work."""
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from sage.all import QQ, SR, ComplexBallField, matrix
 
-from sage_gs.analysis.frequency_functions import FrequencyFunction, Scalar
+from sage_gs.analysis.frequency_functions import FrequencyFunction
 from sage_gs.analysis.stationary import Stationary
+from sage_gs.analysis.transfer import Scalar
 from sage_gs.reading.objects import read_values
 from sage_gs.rings import fields, plotting, scalars
 from sage_gs.rings.closed_forms import accumulate, nonzero
@@ -105,7 +106,7 @@ class Spectrum(FrequencyFunction):
                 accumulate(bottom, tuple(factor), n)
             parts.append((ring(own._top), bottom))
         common = {f: max(b.get(f, 0) for _, b in parts) for _, bottom in parts for f in bottom}
-        top = sum(
+        top: Any = sum(
             own * ring.prod(ring(list(f)) ** (n - bottom.get(f, 0)) for f, n in common.items())
             for own, bottom in parts
         )

@@ -18,10 +18,7 @@ def require_stable(space: StateSpace, purpose: str) -> None:
         field = fields.splitting_field(space.field, factor, 1)
         poles = fields.roots_in(field, list(map(converter(space.field, field), factor)))
         signs = [scalars.real_part_sign(pole) for pole in poles]
-        # A real polynomial with a coefficient that is not positive has such a root.
-        is_real = all(scalars.conjugate(c) == c for c in factor)
-        hopeless = is_real and any(scalars.real_part_sign(c) in (0, -1) for c in factor)
-        if hopeless or 0 in signs or 1 in signs:
+        if 0 in signs or 1 in signs or scalars.lacks_stable_signs(factor):
             raise ValueError(
                 f"{purpose} needs an asymptotically stable linear part, but the pole "
                 f"{_name(poles[-1], len(poles))} has a real part that is not negative; "

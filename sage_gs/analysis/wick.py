@@ -66,7 +66,13 @@ class _Block:
 
     def balance(self, forcing: Vector) -> Polynomial:
         """Return the means that the linear generator takes to ``-forcing``."""
-        solution = self.solver.solve(forcing) if forcing else {}
+        try:
+            solution = self.solver.solve(forcing) if forcing else {}
+        except ZeroDivisionError:
+            raise ValueError(
+                "a stationary statistic needs an asymptotically stable linear part, but some of "
+                "the poles add up to zero for all values of the parameters; see poles()"
+            ) from None
         return {self.monomials[index]: -c for index, c in solution.items()}
 
 
@@ -167,7 +173,7 @@ class WickGenerator:
         return [polynomials.add(first), polynomials.add(second)]
 
     def forcing(self, k: int, degree: int, known: dict[tuple[int, int], Polynomial]) -> Vector:
-        """Apply the nonlinear generator to what is ``known`` of lower orders, by order and degree."""
+        """Apply the nonlinear generator to the lower orders, ``known`` by order and degree."""
         block = self.block(degree)
         if block.incoming is None:
             incoming: list[dict[Monomial, list[tuple[int, Any]]]] = [{}, {}]

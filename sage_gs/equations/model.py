@@ -25,6 +25,7 @@ from sage_gs.rings.closed_forms import nonzero
 from sage_gs.rings.conversion import converter, to_public
 from sage_gs.rings.domains import needs_balls
 from sage_gs.rings.polynomials import Polynomial
+from sage_gs.rings.scalars import is_number, to_symbolic
 from sage_gs.rings.time_functions import excitation_of
 from sage_gs.saving import restores, saved
 
@@ -62,10 +63,8 @@ class Model:
         self.forcing = [-equation.pop(multiply_out.origin, SR(0)) for equation in equations]
         for polynomial in (*equations, output):
             self._refuse_time(polynomial)
-        scalars = [
-            c for polynomial in (*equations, output, statement.initial) for c in polynomial.values()
-        ]
-        self.field = fields.field_for(scalars)
+        coefficients = [c for polynomial in (*equations, output) for c in polynomial.values()]
+        self.field = fields.field_for([*coefficients, *statement.initial.values()])
         self.polynomials = [nonzero(self._exact(equation)) for equation in equations]
         self.output = nonzero(self._exact(output))
         written = {
@@ -136,6 +135,8 @@ class Model:
         if needs_balls(field) and not field.description.symbols:
             convert = converter(self.field, QQbar)
             return fields.roots_in(QQbar, list(map(convert, self.space.characteristic_polynomial)))
+        if not self.parameters and all(f.degree == 2 for f in getattr(field, "families", ())):
+            return [to_public(p) if is_number(p) else to_symbolic(p) for p in self.poles]
         return list(map(to_public, self.poles))
 
     def is_exact_over(self, field: Any) -> bool:

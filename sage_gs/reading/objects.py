@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import operator
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -52,7 +52,7 @@ def read_constant(value: Any, what: str, variables: Collection[str] = ()) -> Any
     return reading.expression
 
 
-def read_values(values: Mapping[Any, Any] | Any, named: Mapping[str, Any]) -> dict[Any, Any]:
+def read_values(values: Any, named: Mapping[str, Any]) -> dict[Any, Any]:
     """Return the arguments of a ``subs`` call as a map from symbols to exact expressions."""
     if parent(values) is SR and values.is_relational():
         values = {values.lhs(): values.rhs()}
@@ -150,10 +150,10 @@ class _Translator:
             raise EquationError(f"cannot read {value}, an element of {home}, as an exact value")
         return self.translate(SR(value), depth + 1)
 
-    def relation(self, is_equality: bool, left: Any, right: Any, depth: int) -> Any:
+    def relation(self, is_equality: bool, sides: Sequence[Any], depth: int) -> Any:
         if not (is_equality and self.equation) or depth:
             raise EquationError("expected an expression or one equation, left == right")
-        return self.translate(left, 1) - self.translate(right, 1)
+        return self.translate(sides[0], 1) - self.translate(sides[1], 1)
 
     def function(self, name: str, arguments: list[Any], order: Any = 0) -> Any:
         if len(arguments) != 1 or not arguments[0].is_symbol():
@@ -167,9 +167,7 @@ class _Translator:
 
     def from_sage(self, expression: Any, depth: int) -> Any:
         if expression.is_relational():
-            return self.relation(
-                expression.operator() is operator.eq, *expression.operands(), depth
-            )
+            return self.relation(expression.operator() is operator.eq, expression.operands(), depth)
         head = expression.operator()
         if head is None:
             if expression.is_symbol():
@@ -196,7 +194,7 @@ class _Translator:
         import sympy
 
         if expression.is_Relational:
-            return self.relation(expression.is_Equality, *expression.args, depth)
+            return self.relation(expression.is_Equality, expression.args, depth)
         if expression in (sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
             raise EquationError(operations.NOT_FINITE)
         if expression.is_Symbol:

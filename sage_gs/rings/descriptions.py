@@ -85,7 +85,7 @@ def description_for(scalars: Iterable[Any], numbers: Any) -> Description:
 
 def _name_generators(atoms: list[Any], indices: dict[_Form, set[Any]]) -> tuple[Any, Any]:
     """A root replaces an atom in which its radicand is linear, so ``sqrt(k)^2`` is ``k``."""
-    symbols = {}
+    symbols: dict[str, Any] = {}
     eliminated: list[tuple[Any, Any]] = []
     for key in sorted(indices, key=lambda key: (len(str(key.expression)), str(key.expression))):
         radicand, index = key.expression, lcm(indices[key])

@@ -17,7 +17,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from sage.all import SR, Algebras, ComplexBallField, Infinity, PolynomialRing, factorial, latex
+from sage.all import SR, Algebras, ComplexBallField, Infinity, PolynomialRing, factorial
 from sage.structure.coerce_maps import NamedConvertMap
 from sage.structure.element import CommutativeAlgebraElement, parent
 from sage.structure.parent import Parent
@@ -29,7 +29,7 @@ from sage_gs.limits import checked_integer
 from sage_gs.reading.names import TIME
 from sage_gs.reading.objects import read_values
 from sage_gs.rings import arrays, evaluation, plotting, rendering, scalars
-from sage_gs.rings.closed_forms import BALL_PRECISION, ClosedForm, nonzero
+from sage_gs.rings.closed_forms import BALL_PRECISION, ClosedForm, nonzero, rates_of
 from sage_gs.rings.conversion import converter, exact_scalar, to_public
 from sage_gs.rings.fields import public_field, working_field
 from sage_gs.rings.parents import OverScalars, checked_base_ring
@@ -210,7 +210,7 @@ class ExponentialPolynomial(CommutativeAlgebraElement, Typeset):
         r"""
         Return the limit for large `t`.
 
-        A rate whose real part depends on a parameter is taken to decay.
+        Rates that depend on parameters are taken to decay, unless they plainly cannot all do so.
 
         EXAMPLES::
 
@@ -232,15 +232,17 @@ class ExponentialPolynomial(CommutativeAlgebraElement, Typeset):
                     f"there is no finite limit: the term with rate {rate} and power {k} "
                     "does not decay"
                 )
+        if scalars.cannot_all_decay([rate for rate in rates_of(self._form) if rate]):
+            raise ValueError("there is no finite limit: no values of the parameters damp all terms")
         if self.is_exact():
             return to_public(value)
         return value if self._form.mirrors is None else value.real()
 
     def harmonics(self) -> dict[Any, tuple[Any, Any]]:
         r"""
-        Return the amplitude `A` and phase `\phi` of each tone `A \cos(\omega t + \phi)`, by `\omega`.
+        Return the amplitude `A` and phase `\phi` of each tone `A \cos(\omega t + \phi)`.
 
-        The function must be a real sum of sinusoids and a constant, as a steady state is. The
+        The keys are the `\omega`. The function must be a real sum of sinusoids and a constant. The
         constant is listed with its sign, at frequency and phase zero. All values are in ``SR``.
 
         EXAMPLES::
@@ -357,7 +359,7 @@ class ExponentialPolynomialRing(Typeset, OverScalars, UniqueRepresentation, Pare
         return f"Ring of exponential polynomials in t over {self.base_ring()}"
 
     def _latex_(self) -> str:
-        return rf"{latex(self.base_ring())}[t, e^{{a t}}]"
+        return rf"{self._latex_of_scalars()}[t, e^{{a t}}]"
 
     def _term(self, coefficient: Any, rate: Any, power: int) -> ExponentialPolynomial:
         inward = converter(self.base_ring(), self._field)

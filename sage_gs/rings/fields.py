@@ -106,11 +106,20 @@ def irreducible_factors(field: Any, polynomial: Sequence[Any]) -> list[tuple[lis
     for coefficient in polynomial:
         common |= {f: max(n, common.get(f, 0)) for f, n in coefficient.factors.items()}
     scale = field.fraction(small.prod(f**n for f, n in common.items()))
-    s = large.gens()[-1]
-    whole = sum(large((c * scale).top) * s**k for k, c in enumerate(polynomial))
+    # By exponents: Sage's own conversion between the rings evaluates the names as Python.
+    whole = large(
+        {
+            (*exponents, k): number
+            for k, c in enumerate(polynomial)
+            for exponents, number in (c * scale).top.monomial_coefficients().items()
+        }
+    )
     found = []
     for factor, n in whole.factor():
-        tops = [small(factor.coefficient({s: k})) for k in range(factor.degree(s) + 1)]
+        parts: list[dict[Any, Any]] = [{} for _ in range(factor.degree(large.gens()[-1]) + 1)]
+        for (*exponents, k), number in factor.monomial_coefficients().items():
+            parts[k][tuple(exponents)] = number
+        tops = list(map(small, parts))
         if len(tops) > 1:
             lead = ~field.fraction(tops[-1])
             found.append(([field.fraction(top) * lead for top in tops], n))

@@ -50,7 +50,7 @@ class FormalRoots:
         if n % 2 or n == 2:
             return n == 2
         shift = lead.parent()["z_"]([-trace, 1])
-        centred = sum(c * lead ** (n - k) * shift**k for k, c in enumerate(self.coefficients))
+        centred: Any = sum(c * lead ** (n - k) * shift**k for k, c in enumerate(self.coefficients))
         return not any(centred.list()[1::2])
 
     @functools.cached_property

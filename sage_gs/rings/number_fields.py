@@ -12,6 +12,7 @@ from sage.all import (
     SR,
     ZZ,
     ComplexBallField,
+    ComplexIntervalField,
     I,
     NumberField,
     PolynomialRing,
@@ -220,7 +221,7 @@ def _generated_by(number: Algebraic) -> Any:
 
 
 def splitting_field(field: Any, polynomial: Any, max_degree: int | None) -> Any:
-    """Return the smallest extension of ``field`` with all roots of ``polynomial``, given over it."""
+    """Return the smallest extension of ``field`` with all roots of a polynomial over it."""
     factors = [f for f, _ in polynomial.factor() if f.degree() > 1]
     for factor in factors:
         _check_degree(field.degree() * factor.degree(), max_degree)
@@ -290,7 +291,12 @@ def in_radicals(number: Any) -> Any:
 def number_to_symbolic(number: Any) -> Any:
     """Return an algebraic number in ``SR``, with square roots where they suffice."""
     radicals = in_radicals(number)
-    return SR(to_qqbar(number)) if radicals is None else radicals
+    if radicals is not None:
+        return radicals
+    number = to_qqbar(number)
+    # Asking QQbar whether a number is rational may take a huge field, so guess first.
+    guess = number.interval(ComplexIntervalField(200)).real().simplest_rational()
+    return SR(guess if guess.height() < 10**12 and number == guess else number)
 
 
 def sum_of_algebraics(numbers: Sequence[Any]) -> Any:

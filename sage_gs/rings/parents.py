@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from sage.all import SR, IntegralDomains
+from sage.all import SR, IntegralDomains, latex
 from sage.structure.parent import Parent
 
 from sage_gs.rings.conversion import common_base_ring, contains
@@ -26,6 +26,10 @@ class OverScalars:
 
     base_ring: Any
     change_ring: Any
+
+    def _latex_of_scalars(self) -> str:
+        """Return the base ring in LaTeX that needs none of Sage's macros."""
+        return str(latex(self.base_ring())).replace(r"\QQ", r"\Bold{Q}").replace("Bold", "mathbf")
 
     def _holds_scalars(self, ring: Any) -> bool:
         return contains(self.base_ring(), ring)

@@ -1,4 +1,4 @@
-"""Sparse polynomials as dictionaries, over any coefficients: expressions, balls or exact scalars."""
+"""Sparse polynomials as dictionaries, with expressions, balls or scalars as coefficients."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from sage_gs.rings.number_fields import norm, precisions
 _MAX_PROOF_BITS = 1 << 21
 _UNDECIDED = (
     "the poles seem to satisfy a linear relation that cannot be proved here, so resonances "
-    "cannot be decided; give the parameters rational values in the equation first"
+    "cannot be decided; put rational numbers in the equation for its parameters and constants"
 )
 
 
@@ -35,7 +35,8 @@ def hidden_relations(field: Any, values: Sequence[Any]) -> list[list[int]]:
             for i, ball in enumerate(balls)
         ]
         short = [row[:size] for row in matrix(ZZ, rows).LLL() if max(map(abs, row)) < 1 << 10]
-        if all(sum(n * b for n, b in zip(row, balls)).contains_zero() for row in short):
+        sums: list[Any] = [sum(n * b for n, b in zip(row, balls)) for row in short]
+        if all(total.contains_zero() for total in sums):
             break
     if any(sum(n * value for n, value in zip(row, values)) for row in short):
         raise ValueError(_UNDECIDED)

@@ -50,7 +50,7 @@ def _sage_style(form: ClosedForm, for_print: bool) -> _Style:
             return SR(0)
         if _is_opaque(value):
             number = number_fields.to_qqbar(value)
-            return SR(number.real() if real else number.imag())
+            return scalars.to_symbolic(number.real() if real else number.imag())
         if real:
             return whole((value + mirror) / 2)
         # Only the numerator is imaginary, and it must be multiplied out to lose its I.
@@ -83,7 +83,8 @@ def _sympy_style(form: ClosedForm) -> _Style:
 
     def part(value: Any, real: bool) -> Any:
         if form.is_exact and _is_opaque(value):
-            return (sympy.re if real else sympy.im)(number_to_sympy(value), evaluate=False)
+            number = number_to_sympy(value)
+            return (sympy.re if real else sympy.im)(number, evaluate=not number.has(sympy.CRootOf))
         return expression_to_sympy(sage.part(value, real))
 
     return _Style(whole, part, lambda name, argument: getattr(sympy, name)(argument))

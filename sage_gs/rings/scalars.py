@@ -87,6 +87,27 @@ def real_part_sign(value: Any) -> int | None:
     return 0
 
 
+def lacks_stable_signs(monic: Sequence[Any]) -> bool:
+    """Return whether a real polynomial has a coefficient that is not positive, so a bad root."""
+    is_real = all(conjugate(c) == c for c in monic)
+    return is_real and any(real_part_sign(c) in (0, -1) for c in monic)
+
+
+def cannot_all_decay(rates: Sequence[Any]) -> bool:
+    """Return whether no values of the parameters give all these rates a negative real part."""
+    symbolic = [rate for rate in rates if has_parameters(rate)]
+    slopes = {float(to_ball(rate, ComplexBallField(256)).real()) for rate in symbolic}
+    if any(-slope in slopes for slope in slopes):
+        return True
+    for family in getattr(symbolic[0].parent(), "families", ()) if symbolic else ():
+        field = symbolic[0].parent()
+        lead = field.fraction(family.coefficients[-1])
+        occurs = all(field.fraction(root) in symbolic for root in family.symbols)
+        if occurs and lacks_stable_signs([field.fraction(c) / lead for c in family.coefficients]):
+            return True
+    return False
+
+
 def total(values: Sequence[Any]) -> Any:
     """Return the sum of one or more scalars of one ring."""
     if is_algebraic_closure(values[0].parent()):

@@ -130,7 +130,7 @@ class SeveralTimes(SageObject, Typeset):
             exact = [-exact[0] if _is_negative(exact[0]) else exact[0]]
         order = list(range(n))[::-1]
         if self._shape in _ORDERED:
-            rank = functools.cmp_to_key(lambda a, b: _is_negative(b - a) - _is_negative(a - b))
+            rank = functools.cmp_to_key(_compare)
             order.sort(key=lambda i: (rank(exact[i]), self._labels[i]))
         form = self._pieces[tuple(self._labels[i] for i in order)]
         gaps = self._gaps([exact[i] for i in order], exact[n:])
@@ -161,7 +161,7 @@ class SeveralTimes(SageObject, Typeset):
         values = np.zeros(points.shape[1], dtype=float if is_real else complex)
         for key, form in self._pieces.items():
             chosen = (labels == np.array(key)[:, None]).all(axis=0) & ~outside
-            values[chosen] = arrays.array_values(form, gaps[:, chosen])
+            values[chosen] = arrays.array_values(form, list(gaps[:, chosen]))
         return values.reshape(arguments[0].shape)
 
     def _branches(self, arguments: Sequence[Any]) -> list[tuple[ClosedForm, list[Any], Any]]:
@@ -318,6 +318,10 @@ def _is_negative(number: Any) -> bool:
     if not ball.imag().contains_zero():
         raise ValueError(f"times and lags must be real, not {number}")
     return bool(ball.real() < 0)
+
+
+def _compare(a: Any, b: Any) -> int:
+    return _is_negative(b - a) - _is_negative(a - b)
 
 
 def _sorted(values: list[Any]) -> list[Any]:

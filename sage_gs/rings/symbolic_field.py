@@ -106,6 +106,10 @@ class SymbolicNumber(FactoredFraction):
             raise TypeError(f"{self} depends on parameters; give them values with subs")
         return complex(self.ball(_GENERIC).mid())
 
+    def numerical_approx(self, prec: Any = None, digits: Any = None, algorithm: Any = None) -> Any:
+        """Return the value as a floating-point number."""
+        return self.expression(True).numerical_approx(prec, digits)
+
     def conjugate(self) -> SymbolicNumber:
         """Return the complex conjugate, taking the parameters to be real."""
         top, factors = self.parent().conjugate_polynomial(self.top), {}
@@ -207,7 +211,7 @@ class SymbolicField(UniqueRepresentation, Field):
         return self.fraction(self.polynomials.gen(index))
 
     def _an_element_(self) -> SymbolicNumber:
-        return self.gen() + 2
+        return self.fraction(self.polynomials.gen() + 2)
 
     def fraction(self, top: Any, factors: Factors | None = None) -> SymbolicNumber:
         """Return ``top / factors`` in lowest terms."""
@@ -254,9 +258,12 @@ class SymbolicField(UniqueRepresentation, Field):
         return SymbolicField(Description(self.numbers, symbols))
 
     def meanings(self, radicals: bool) -> list[Any]:
-        """Return the generators in ``SR``; a root is a radical if asked for and possible."""
+        """Return the generators in ``SR``; if asked, a root as a radical or else to 256 bits."""
         images = [meaning for _, meaning in self.description.symbols]
         for family, (names, coefficients) in zip(self.families, self.description.roots):
+            if radicals and family.degree > 2 and not any(c.variables() for c in coefficients):
+                images += [SR(ball.mid()) for ball in family.balls(256)]
+                continue
             if not radicals or family.degree > 2:
                 images += [SR.symbol(name) for name in names]
                 continue

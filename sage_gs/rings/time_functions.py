@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from sage.all import SR, I
+from sage.all import SR, ComplexBallField, I
 from sage.symbolic.operators import add_vararg, mul_vararg
 
 from sage_gs.errors import EquationError
@@ -17,6 +17,7 @@ from sage_gs.reading.objects import read
 from sage_gs.reading.operations import as_rational
 from sage_gs.rings import fields
 from sage_gs.rings.closed_forms import ClosedForm, Terms, accumulate, nonzero
+from sage_gs.rings.constants import generic_ball
 from sage_gs.rings.conversion import converter
 from sage_gs.saving import restores, saved
 
@@ -109,15 +110,19 @@ def _split(expression: Any) -> _Raw:
         times = as_rational(exponent)
         if times is not None and times.denominator() == 1 and times > 0:
             return _product([_split(base)] * times.numerator())
+        (rate, k), c = next(iter(inner := _split(base).items()))
+        if times is not None and times.denominator() == 1 and len(inner) == 1 and not k:
+            return {(rate * times, 0): c**times}
     elif str(head) in _EXPONENTIALS:
         return _exponentials(str(head), operands[0], expression)
     elif str(head) in ("unit_step", "dirac_delta"):
-        if not operands[0].is_trivially_equal(TIME):
+        scale = operands[0] / TIME
+        if scale.has(TIME) or not generic_ball(scale, ComplexBallField(64)).real() > 0:
             raise EquationError(
                 f"{expression} is not supported: a step or an impulse must be at t = 0; "
                 "simulate() takes any input"
             )
-        return {(SR(0), _IMPULSE if str(head) == "dirac_delta" else 0): SR(1)}
+        return {(SR(0), _IMPULSE): 1 / abs(scale)} if str(head) == "dirac_delta" else _split(SR(1))
     raise _not_exponential(expression)
 
 

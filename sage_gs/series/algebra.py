@@ -20,7 +20,7 @@ from typing import Any
 
 from sage.algebras.free_algebra import FreeAlgebra_generic
 from sage.algebras.shuffle_algebra import ShuffleAlgebra
-from sage.all import Algebras, latex
+from sage.all import Algebras
 from sage.structure.category_object import normalize_names
 from sage.structure.element import parent
 from sage.structure.parent import Parent
@@ -53,7 +53,8 @@ class GeneratingSeriesAlgebra(Typeset, OverScalars, UniqueRepresentation, Parent
         sage: from sage_gs import GeneratingSeriesAlgebra
         sage: R.<a> = QQ[]
         sage: A.<x0,x1> = GeneratingSeriesAlgebra(R); A
-        Algebra of generating series in x0, x1 over Univariate Polynomial Ring in a over Rational Field
+        Algebra of generating series in x0, x1 over
+         Univariate Polynomial Ring in a over Rational Field
         sage: (~(1 - a*x0) * x1).shuffle_power(2)
         2*1/(1 - 2*a*x0)*x1*1/(1 - a*x0)*x1
         sage: F = FreeAlgebra(QQ, 2, "x0,x1")
@@ -87,7 +88,7 @@ class GeneratingSeriesAlgebra(Typeset, OverScalars, UniqueRepresentation, Parent
 
     def _latex_(self) -> str:
         letters = ", ".join(self.latex_variable_names())
-        return rf"{latex(self.base_ring())}\langle\langle {letters} \rangle\rangle"
+        return rf"{self._latex_of_scalars()}\langle\langle {letters} \rangle\rangle"
 
     def ngens(self) -> int:
         return len(self.variable_names())

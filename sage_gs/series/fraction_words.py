@@ -22,7 +22,7 @@ from sage_gs.saving import restores, saved
 
 class FractionWord(SageObject, Typeset):
     r"""
-    The word `\frac{1}{1 - b_0 x_0} x_{i_1} \frac{1}{1 - b_1 x_0} \cdots x_{i_p} \frac{1}{1 - b_p x_0}`.
+    The word `(1 - b_0 x_0)^{-1} x_{i_1} (1 - b_1 x_0)^{-1} \cdots x_{i_p} (1 - b_p x_0)^{-1}`.
 
     INPUT:
 

@@ -171,7 +171,8 @@ class Words:
         finals = {node: light(node.final) for node in self.nodes}
         suffixes = self._suffix_tables(edges, finals)
         first = self._grouped((None, light(w), node) for node, w in self.roots.items())
-        stack: list[tuple[Code, Roots]] = [((key[1],), state) for key, state in first.items()][::-1]
+        stack: list[tuple[Code, Roots]] = [((key[1],), state) for key, state in first.items()]
+        stack.reverse()
         while stack:
             prefix, state = stack.pop()
             if all(node in suffixes for node in state):
@@ -195,9 +196,8 @@ class Words:
             parts = [((x, self.pole_number[c]), w, tables[c]) for x, w, c in edges[node]]
             if sum(len(table) for _, _, table in parts) > budget:
                 break
-            tables[node] = _weighted_union(
-                [((), 1, {(): finals[node]})] * bool(finals[node]) + parts
-            )
+            ending: list[Any] = [((), 1, {(): finals[node]})] if finals[node] else []
+            tables[node] = _weighted_union(ending + parts)
             budget -= len(tables[node])
         return tables
 

@@ -94,6 +94,10 @@ def is_zero(roots: Roots, field: Any) -> bool:
 
 def series_hash(roots: Roots, field: Any) -> int:
     """Return a hash that equal series share."""
-    if not _has_values(field):
-        return hash(sum((weight * node.final for node, weight in roots.items()), field.zero()))
+    constant = sum((weight * node.final for node, weight in roots.items()), field.zero())
+    balls = ComplexBallField(256)
+    if not _has_values(field) or _generic_ball(roots, balls).overlaps(
+        scalars.to_ball(constant, balls)
+    ):
+        return hash(constant)
     return hash_of_value(lambda balls: _generic_ball(roots, balls), lambda: is_zero(roots, field))

@@ -6,8 +6,10 @@ from typing import Any
 
 from sage.all import SR, PolynomialRing, QQbar
 
+from sage_gs.reading.names import names_in
 from sage_gs.rings import fields, scalars
 from sage_gs.rings.conversion import converter
+from sage_gs.rings.descriptions import describe
 from sage_gs.rings.symbolic_field import SymbolicField
 from sage_gs.series import automata
 from sage_gs.series.automata import Node, Roots
@@ -39,8 +41,16 @@ def _commutative_value(roots: Roots, x0: Any, convert: Any) -> Any:
     return sum((convert(weight) * values[node] for node, weight in roots.items()), 0 * x0)
 
 
+def _refuse_name_clash(series: Any) -> None:
+    description = describe(series._field)
+    parameters = names_in(*description.meanings()) if description else set()
+    if clash := parameters & set(series.parent().variable_names()):
+        raise ValueError(f"{min(clash)} is both a letter and a parameter; rename it with subs")
+
+
 def to_expression(series: Any) -> Any:
     """Return a series in ``x0`` alone in ``SR``."""
+    _refuse_name_clash(series)
     roots = without_inputs(series, "SR, where symbols commute,")
     return _commutative_value(
         roots, SR.symbol(series.parent().variable_name()), scalars.to_symbolic
@@ -56,6 +66,7 @@ def to_sympy(series: Any) -> Any:
     def scalar(value: Any) -> Any:
         return expression_to_sympy(scalars.to_symbolic(value))
 
+    _refuse_name_clash(series)
     refuse_long_list(series.number_of_terms(), "terms() streams them")
     letters = [sympy.Symbol(name, commutative=False) for name in series.parent().variable_names()]
     fractions: dict[Any, Any] = {}
