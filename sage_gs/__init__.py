@@ -25,6 +25,7 @@ import sage.all  # noqa: F401
 if TYPE_CHECKING:
     from sage_gs.analysis.expansion import Expansion
     from sage_gs.errors import EquationError
+    from sage_gs.export import to_sympy
     from sage_gs.ode import PolynomialODE, duffing
     from sage_gs.rings.exponential_polynomials import ExponentialPolynomialRing
     from sage_gs.rings.inverse_laplace import inverse_laplace_rational
@@ -45,6 +46,7 @@ __all__ = [
     "inverse_laplace_borel",
     "inverse_laplace_rational",
     "laplace_borel",
+    "to_sympy",
 ]
 
 _HOMES = {
@@ -58,6 +60,7 @@ _HOMES = {
     "inverse_laplace_borel": "series.laplace_borel",
     "inverse_laplace_rational": "rings.inverse_laplace",
     "laplace_borel": "series.laplace_borel",
+    "to_sympy": "export",
 }
 
 

@@ -49,10 +49,13 @@ def coverage(wells, method, count=40):
     return covered, float(np.median(errors))
 
 
-def test_how_often_the_estimate_covers_the_error():
+@pytest.mark.parametrize(
+    ("wells", "method", "covered", "median"),
+    [(1, "pade", 71, 2e-3), (1, "borel", 77, 1.3e-6), (2, "pade", 17, 1), (2, "borel", 47, 0.33)],
+)
+def test_how_often_the_estimate_covers_the_error(wells, method, covered, median):
     """These are the figures of the manual's page on convergence."""
-    assert coverage(1, "pade")[0] == 0
-    assert coverage(2, "pade")[0] == 0
+    assert coverage(wells, method) == (covered, pytest.approx(median, rel=0.05))
 
 
 def resummed(terms, method="pade"):

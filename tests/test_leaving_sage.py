@@ -8,7 +8,7 @@ import sympy
 from sage.all import QQ, SR, latex
 from samples import SAMPLES, numerical, symbolic
 
-from sage_gs import PolynomialODE
+from sage_gs import PolynomialODE, to_sympy
 
 FUNCTIONS = [
     "function",
@@ -46,6 +46,13 @@ def test_symbolic_results_in_sympy():
     assert float(step) == pytest.approx(fixed.step_response()[1](2.0))
     mean = sympy.sympify(symbolic().stationary_moment(1)[3]).subs(known)
     assert mean == fixed.stationary_moment(1)[3]._sympy_()
+
+
+def test_algebraic_numbers_in_sympy():
+    poles = PolynomialODE("y''' + 2y'' + 3y' + y = u").poles()
+    assert [complex(pole) for pole in to_sympy(poles)] == pytest.approx(list(map(complex, poles)))
+    variance = PolynomialODE("y' + sqrt(2)*y = u").stationary_variance()[0]
+    assert to_sympy(variance) == sympy.sqrt(2) / 4
 
 
 def test_a_series_in_sympy_keeps_its_letters_in_order():

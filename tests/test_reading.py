@@ -27,6 +27,11 @@ SPELLINGS = [
     "y’’\u00a0+\u00a03y’ + y = u − y^2 − 0.48y^3",
     "y\" + 3y' + y + y^2 + 0.48y^3 = u",
     "y” + 3y‘ + y + y^2 + 0.48y^3 = u",
+    r"\[ {y}'' + 3y^{(1)} + y + y^{2}(t) + 0.48y^3(t) = u(t). \]",
+    r"\begin{equation} y^{(2)} + 3y' + y\bigl(1 + y\bigr) + 0.48y^3 = u, \end{equation}",
+    "d2y/dt2 + 3y˙ + y + y^2 + 0.48y^3 = u.",
+    "¨y + 3 ˙y + y(1 + y) + 0.48y^3 = u",
+    "y⁽²⁾ + 3y' + y + y²(t) + 0.48y^3 = u",
     "u - y^2 - 3y' = y'' + y + 0.48y^3",
     "1e4 y'' + 3e4 y' + 1E4*(y + y^2) + 4800y^3 = 10000u",
     "\ufeff𝑦'' + 3𝑦' + 𝑦 + 𝑦^2 + 0.48𝑦^3 = 𝑢\r\n",
@@ -101,6 +106,34 @@ def test_roles_are_printed():
     )
 
 
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        (r"y'' + k_{1}y + \epsilon_{nl}y^3 = u", "y'' + k_1*y + epsilon_nl*y^3 = u"),
+        (r"y' + y = \cos(\omega_{0}t) + \sin(2πt)", "y' + y = cos(omega_0*t) + sin(2*pi*t)"),
+        (r"x' &= k(y - x) \\ y' &= u - y", "x' = k*y - k*x; y' = u - y"),
+        ("y'' + c (dy/dt) + y = gravity", "y'' + c*y' + y = gravity"),
+        ("v' + exp(v/Vt) - 1 = u", "v' + v/Vt + v^2/(2*Vt^2) = u"),
+        ("y' + k_y*y + density*y^2 = u", "y' = u - (k_y + density*y)*y"),
+    ],
+)
+def test_products_without_an_operator(text, plain):
+    assert PolynomialODE(text, taylor=2) == PolynomialODE(plain)
+
+
+def test_sympy_symbols_with_latex_names():
+    t, omega = sympy.symbols(r"t \omega_{0}")
+    y = sympy.Function("y")(t)
+    assert PolynomialODE(y.diff(t) + omega * y) == PolynomialODE("y' + omega_0*y")
+
+
+def test_a_signal_in_another_variable(oscillator):
+    x = var("x")
+    assert oscillator.response(x.sin().function(x))[0] == oscillator.response("sin(t)")[0]
+    with pytest.raises(EquationError, match="function of t"):
+        oscillator.response(x.sin())
+
+
 def test_matrices():
     M, K = np.array([[2, 0.5], [0.5, 1]]), [[2, -1], [-1, "k"]]
     S = PolynomialODE.from_matrices(M, M / 10, K, ["y1^3", 0], [[1, 0], [0, 3]], output="y2")
@@ -126,6 +159,41 @@ BAD_EQUATIONS = [
     ("y'' + y = cos(wt)", r"w\*t"),
     ("y'' + y/2m = u", "a/b c is ambiguous"),
     ("y'' + e1*y + 2e1*y^2 = u", "2e1 is ambiguous"),
+    ("y'' + k_1y = u", r"write k_1\*y"),
+    (r"y'' + y + \epsilon_1y^2 = u", r"write epsilon_1\*y"),
+    ("x_1'' + k_1x_1 = u", r"write k_1\*x_1"),
+    ("x_1'' + x1 = u", "write x_1"),
+    ("y'' + y + knly^3 = u", r"write knl\*y"),
+    ("y'' + y + stiffnessy^3 = u", r"write stiffness\*y"),
+    (r"y'' + y = \cos(\omega_0t)", r"write omega_0\*t"),
+    (r"y'' + y = \cos(\omega_nt)", r"write omega_n\*t"),
+    ("y'' + y = cos(2πft)", r"write f\*t"),
+    ("y'' + y = sint", r"write sin\(t\)"),
+    ("y'' + siny = u", r"write sin\(y\)"),
+    ("y'' + ydot + y = u", "with primes"),
+    ("y'' + y_t + y = u", "with primes"),
+    ("y'' + cdy/dt + y = u", "ambiguous"),
+    (r"y'' + \frac{d}{dt} y^3 = u", "how much d/dt acts on"),
+    (r"y'' + \frac{d}{dt}(y + y^3) = u", "derivative of one name"),
+    ("dy/dx + y = u", "with respect to t"),
+    ("y + y^3 = u", "no unknown is differentiated"),
+    (r"y' + \frac12 y = u", "without braces"),
+    ("y' + y = u  (2.1)", "equation number"),
+    ("y' + y^{2}(0) = u", "initial="),
+    ("y' + \nu y = u", "backslash"),
+    ("y' + \frac{1}{2} y = u", "backslash"),
+    ("y' + \tau y = u", "backslash"),
+    ("y' + y = δ(t)", r"dirac_delta\(t\)"),
+    ("y' + 1½y = u", "mixed number"),
+    ("y' + 2.5x10^4 y = u", "2.5e4"),
+    ("m¨y + y = u", "which letter"),
+    ("y' + y|y| = u", "absolute value"),
+    ("y' + y^n = u", "give its exponent a value"),
+    ("y' + 1/y = u", "operating point"),
+    (r"y'' + f\left(y\right) = u", "no known function"),
+    ("y'' + f (y) = u", "no known function"),
+    ("y'' + f(y - 1) = u", "no known function"),
+    ("y'' + Sin[y] = u", "no known function"),
     ("y'' + f(y) = u", "no known function"),
     ("y'' + y(t - 1) = u", "delay"),
     ("y*y'' + y = u", "nonlinear in a highest derivative"),

@@ -1,4 +1,5 @@
 import math
+import subprocess
 import sys
 
 import numpy as np
@@ -215,3 +216,23 @@ def test_an_interrupt_leaves_the_caches_right(analysis):
         finally:
             sys.settrace(None)
     assert allowed > 100 and result == getattr(S, analysis)()[:4]
+
+
+def test_real_signals_leave_a_symbolic_calculation_right():
+    script = """
+from sage_gs import PolynomialODE
+from cysignals.alarm import AlarmInterrupt, alarm, cancel_alarm
+def expansion():
+    return PolynomialODE("y'' + a*y' + b*y + c*y^2 = u").stationary_variance()
+interrupted, stops = expansion(), 0
+while True:
+    try:
+        alarm(0.002 * 1.1**stops)
+        terms = interrupted[:9]
+        cancel_alarm()
+        break
+    except AlarmInterrupt:
+        stops += 1
+assert stops and terms == expansion()[:9]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=300)

@@ -15,6 +15,7 @@ from sage_gs.equations.model import Model
 from sage_gs.equations.state_space import StateSpace
 from sage_gs.limits import MAX_DIAGRAMS, checked_integer
 from sage_gs.reading.names import name_and_order, symbol
+from sage_gs.reading.objects import read_values
 from sage_gs.rings.closed_forms import accumulate
 from sage_gs.rings.polynomials import Monomial, unit
 from sage_gs.rings.scalars import to_symbolic
@@ -22,6 +23,17 @@ from sage_gs.saving import restores, saved
 
 Products = dict[tuple[Any, ...], int]  # sorted factors -> multiplicity
 _MAX_GRADES = 2000
+
+
+def with_same_vertices(model: Model, in_dict: Any, values: dict[str, Any]) -> Model:
+    """Return the model after a ``subs`` call that must remove no nonlinear term."""
+    fixed = model.subs(read_values(in_dict, values))
+    if fixed.space.nonlinear != model.space.nonlinear:
+        raise ValueError(
+            "these values remove a nonlinear term, which changes what the indices count; "
+            "substitute them in the equation first, with PolynomialODE.subs"
+        )
+    return fixed
 
 
 def checked_indices(space: StateSpace, indices: Sequence[Any]) -> Grade:
@@ -112,6 +124,10 @@ class ConsolidatedEquation(SageObject, Typeset):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return saved("consolidated equation", self._model, self._grade)
+
+    def subs(self, in_dict: Any = None, **values: Any) -> ConsolidatedEquation:
+        """Return the equation with values for some parameters."""
+        return ConsolidatedEquation(with_same_vertices(self._model, in_dict, values), self._grade)
 
     def terms(self) -> list[tuple[int, tuple[Grade, ...], int]]:
         r"""

@@ -102,6 +102,11 @@ class Diagram(SageObject):
     def __reduce__(self) -> tuple[Any, ...]:
         return saved("diagram", self._model, self._tree, self._multiplicity)
 
+    def subs(self, in_dict: Any = None, **values: Any) -> Diagram:
+        """Return the diagram with values for some parameters."""
+        model = consolidated.with_same_vertices(self._model, in_dict, values)
+        return Diagram(model, self._tree, self._multiplicity)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Diagram) and repr(self) == repr(other)
 

@@ -23,6 +23,7 @@ from sage_gs.analysis import diagnosis, expansion_plots, pade, resummation
 from sage_gs.analysis.sources import Source
 from sage_gs.analysis.term_values import arity
 from sage_gs.display import Typeset, latex_lines, latex_text
+from sage_gs.interrupts import safe_interrupts
 from sage_gs.limits import checked_choice, checked_integer
 from sage_gs.progress import Progress
 from sage_gs.reading.objects import read_values
@@ -95,7 +96,8 @@ class Expansion(SageObject, Typeset):
     def _compute(self, wanted: range) -> list[Any]:
         if any(k not in self._terms for k in wanted):
             steps = range(wanted[-1] + 1) if self._source.builds_on_lower_terms else wanted
-            with Progress(f"{self._source.title()}: term", wanted[-1]) as progress:
+            progress = Progress(f"{self._source.title()}: term", wanted[-1])
+            with safe_interrupts(), progress:
                 for k in steps:
                     if k not in self._terms:
                         progress.show(k)

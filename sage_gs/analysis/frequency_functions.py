@@ -18,6 +18,7 @@ from sage_gs.rings.number_fields import precisions
 from sage_gs.rings.several_times import free_symbols
 
 _MAX_PRINTED_LENGTH = 2500
+_MAX_SYMBOLIC_FREQUENCIES = 7
 
 
 class FrequencyFunction(SageObject, Typeset):
@@ -109,6 +110,11 @@ class FrequencyFunction(SageObject, Typeset):
         return next(ball for ball in enclosures if not value or ball.accuracy() > bits + 4)
 
     def _expression(self, point: Sequence[Any]) -> Any:
+        if len({str(w) for w in point if w.variables()}) > _MAX_SYMBOLIC_FREQUENCIES:
+            raise ValueError(
+                f"a formula in more than {_MAX_SYMBOLIC_FREQUENCIES} distinct symbolic frequencies "
+                "is too large; give some of them numbers, or make them equal"
+            )
         value = self._value(scalars.to_symbolic, SR(I), _shared(point, point))
         return SR(0 if value is None else value)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sage.all import latex
+from sage.all import latex, numerical_approx
 from sage.structure.sage_object import SageObject
 
 from sage_gs.analysis import pade
@@ -54,6 +54,12 @@ class _Estimated(Typeset):
         import sympy
 
         return sympy.sympify(self._plain(self))
+
+    def numerical_approx(self, prec: Any = None, digits: Any = None, algorithm: Any = None) -> Any:
+        """Return the value as one of Sage's floating-point numbers."""
+        return numerical_approx(self._plain(self), prec, digits)
+
+    n = numerical_approx
 
 
 class Estimate(_Estimated, float):
@@ -126,6 +132,23 @@ class ResummedFunction(SageObject, Typeset):
 
     def _latex_(self) -> str:
         return latex_text(self._repr_())
+
+    def _sympy_(self) -> Any:
+        raise TypeError("a resummed function has no formula; convert a partial_sum(n) instead")
+
+    def subs(self, in_dict: Any = None, **values: Any) -> ResummedFunction:
+        r"""
+        Return the function with values for some parameters.
+
+        EXAMPLES::
+
+            sage: from sage_gs import PolynomialODE
+            sage: y = PolynomialODE("y' + y + a*y^2 = u").step_response().resum(8)
+            sage: round(y.subs(a=2)(1), 4)  # the solution is (1 - e^-3t)/(2 + e^-3t)
+            0.4636
+        """
+        terms = [term.subs(in_dict, **values) for term in self._terms]
+        return ResummedFunction(terms, self._method, self._title, self._complete)
 
     def _each(self, point: Sequence[Any], take: Any) -> Any:
         if not any(map(arrays.is_array, point)):

@@ -9,8 +9,11 @@ from sage.all import SR, ComplexBallField
 from sage.structure.element import parent
 
 from sage_gs.equations.model import Model, substituted
+from sage_gs.errors import EquationError
+from sage_gs.reading.names import names_in
 from sage_gs.rings import scalars
 from sage_gs.rings.closed_forms import ClosedForm, Terms, recipe
+from sage_gs.rings.descriptions import parameters_of
 from sage_gs.rings.exponential_polynomials import function_of_time
 from sage_gs.rings.substitution import substitution
 from sage_gs.rings.time_functions import Excitation
@@ -65,6 +68,9 @@ class Source:
     def subs(self, values: dict[Any, Any]) -> Source:
         """Return the same question with values for some parameters."""
 
+        if stray := set(map(str, values)) - {*self.model.parameters, *_names(list(self.arguments))}:
+            raise EquationError(f"{min(stray)} is not a parameter of the {self.title()}")
+
         def put(argument: Any) -> Any:
             if isinstance(argument, Excitation):
                 field, convert = substitution(argument.form.field, values)
@@ -82,6 +88,15 @@ class Source:
             return 0.0, 3 * max(map(abs, poles)) or 1.0
         spans = [min(4 / abs(p.real or 1e-300), 30 / abs(p)) for p in poles if abs(p) > 1e-30]
         return 0.0, float(f"{max(spans, default=10):.1g}")
+
+
+def _names(argument: Any) -> set[str]:
+    """Return the parameters in a signal, an expression or a list of them."""
+    if isinstance(argument, Excitation):
+        return parameters_of(argument.form.field)
+    if isinstance(argument, list):
+        return set().union(*map(_names, argument))
+    return names_in(argument) if parent(argument) is SR else set()
 
 
 class TimeSource(Source):

@@ -18,6 +18,7 @@ from sage_gs.rings.closed_forms import accumulate, nonzero
 from sage_gs.rings.conversion import common_field, converter
 from sage_gs.rings.factored import sum_of_fraction_products
 from sage_gs.rings.linear_systems import Vector, as_rational
+from sage_gs.rings.multiples import Multiples
 from sage_gs.rings.polynomials import Polynomial, horner
 from sage_gs.rings.substitution import substitution
 from sage_gs.saving import restores, saved
@@ -25,7 +26,7 @@ from sage_gs.saving import restores, saved
 _S = SR.symbol("laplace_")
 
 
-class Spectrum(FrequencyFunction):
+class Spectrum(FrequencyFunction, Multiples):
     r"""
     A two-sided power spectrum: an even rational function of the angular frequency.
 
@@ -112,13 +113,10 @@ class Spectrum(FrequencyFunction):
         )
         return Spectrum(field, top.list(), [(list(f), n) for f, n in common.items()])
 
-    __radd__ = __add__
-
-    def __neg__(self) -> Spectrum:
-        return Spectrum(self._field, [-c for c in self._top], self._factors)
-
-    def __sub__(self, other: Any) -> Any:
-        return self + -other
+    def _scaled(self, factor: Any) -> Spectrum:
+        field = factor.parent()
+        own = self._mapped(field, converter(self._field, field))
+        return Spectrum(field, [c * factor for c in own._top if factor], own._factors)
 
     def __bool__(self) -> bool:
         return bool(self._top)

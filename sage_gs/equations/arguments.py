@@ -8,7 +8,7 @@ from sage_gs.equations.model import Model
 from sage_gs.errors import EquationError
 from sage_gs.reading.names import names_in
 from sage_gs.reading.objects import read_constant
-from sage_gs.rings.descriptions import describe
+from sage_gs.rings.descriptions import parameters_of
 from sage_gs.rings.time_functions import Excitation
 from sage_gs.series import inputs
 
@@ -26,9 +26,9 @@ def require_input(model: Model, value: Any) -> None:
         )
 
 
-def _refuse_variables(model: Model, expressions: list[Any], what: str) -> None:
+def _refuse_variables(model: Model, names: set[str], what: str) -> None:
     own = model.statement
-    if clash := names_in(*expressions) & {*own.unknowns, *own.inputs}:
+    if clash := names & {*own.unknowns, *own.inputs}:
         raise EquationError(
             f"{what} cannot depend on {min(clash)}; write feedback into the equation itself"
         )
@@ -38,8 +38,8 @@ def signals(model: Model, u: Any) -> list[Excitation]:
     """Return one excitation for each input."""
     require_input(model, u)
     found = inputs.read_signals(u, model.space.inputs, model.field)
-    descriptions = (describe(signal.form.field) for signal in found)
-    _refuse_variables(model, [m for d in descriptions if d for m in d.meanings()], "a signal")
+    for signal in found:
+        _refuse_variables(model, parameters_of(signal.form.field), "a signal")
     return found
 
 
@@ -54,7 +54,7 @@ def noise_powers(model: Model, sigma: Any) -> list[Any]:
     """Return sigma squared for each input."""
     require_input(model, sigma)
     powers = inputs.read_noise_powers(sigma, model.space.inputs)
-    _refuse_variables(model, powers, "sigma")
+    _refuse_variables(model, names_in(*powers), "sigma")
     return powers
 
 

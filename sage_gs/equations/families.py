@@ -56,6 +56,7 @@ def from_poles(poles: Any, stiffness: Any, options: dict[str, Any]) -> Statement
 
 
 def _rows(table: Any, what: str, size: int | None) -> list[list[Any]]:
+    table = table.toarray() if hasattr(table, "toarray") else table  # SciPy's sparse matrices
     listed = table.tolist() if hasattr(table, "tolist") else table
     if not hasattr(listed, "__iter__") or isinstance(listed, str):
         raise TypeError(f"give {what} as a matrix or a list of rows")

@@ -213,7 +213,7 @@ def read_statement(
 
 def _listed(equations: Any) -> Sequence[Any]:
     if isinstance(equations, str):
-        lines = [line for line in equations.splitlines() if line.strip()]
+        lines = [line for line in re.split(r"\r?\n|\\\\", equations) if line.strip()]
         parts = lines if len(lines) > 1 and all("=" in line for line in lines) else [equations]
         equations = [e for part in parts for e in re.split(r"(?<!\\);", part) if e.strip()]
     elif not isinstance(equations, (list, tuple)):

@@ -69,12 +69,7 @@ class MultiplyOut:
                 f"the term {term} is not a polynomial, and not smooth, so taylor= cannot expand "
                 "it; fit a polynomial over the range that matters"
             )
-        if self.taylor is None:
-            raise EquationError(
-                f"the term {term} is not a polynomial in the unknowns and inputs; "
-                "pass taylor=5, say, to expand it about zero through that degree"
-            )
-        self.has_expanded = True
+        degree = self.taylor or 1  # without taylor=, only to see whether it would help
         z = SR.symbol("offset_")
         if head is not operator.pow:
             outer, inner = head, operands[0]
@@ -86,16 +81,24 @@ class MultiplyOut:
         centre = offset.pop(self.origin, SR(0))
         try:
             outer(centre + z).diff(z).subs({z: SR(0)})
-            series = outer(centre + z).series(z, self.taylor + 1).truncate()
-            coefficients = [series.coefficient(z, k) for k in range(self.taylor + 1)]
+            series = outer(centre + z).series(z, degree + 1).truncate()
+            coefficients = [series.coefficient(z, k) for k in range(degree + 1)]
         except (ArithmeticError, RuntimeError, ValueError):
             coefficients = [NaN]
         singular = head is operator.pow and centre.is_trivial_zero() and inner is operands[0]
+        if singular and operands[1].variables():
+            raise EquationError(f"the term {term} is not a polynomial: give its exponent a value")
         if singular or any(c.has(z) or c.has(NaN) or c.is_infinity() for c in coefficients):
             raise EquationError(
-                f"the term {term} has no Taylor expansion at zero; "
-                "write the equation in the departure from an operating point"
+                f"the term {term} is not a polynomial, and has no Taylor expansion at zero; write "
+                "the equation in the departure from an operating point, and pass taylor="
             )
+        if self.taylor is None:
+            raise EquationError(
+                f"the term {term} is not a polynomial in the unknowns and inputs; "
+                "pass taylor=5, say, to expand it about zero through that degree"
+            )
+        self.has_expanded = True
         total: Polynomial = {}
         for c in reversed(coefficients):
             total = polynomials.add([self._multiply(total, offset, self.taylor), {self.origin: c}])

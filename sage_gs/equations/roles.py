@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sage_gs.errors import EquationError
-from sage_gs.reading.grammar import Reading, other_meaning
+from sage_gs.reading.ambiguity import Reading, other_meaning
 from sage_gs.reading.names import name_and_order, natural_key, plain_name
 
 
@@ -46,6 +46,10 @@ def assign_roles(readings: Sequence[Reading], inputs: Any) -> tuple[list[str], l
         [set(default), functions] if given is None else [],
     )
     driving = sorted((functions | set(default)) - set(unknowns), key=natural_key)
+    if given is None and "delta" in driving:
+        raise EquationError(
+            'delta(t) is ambiguous: write dirac_delta(t) for an impulse, or pass inputs="delta"'
+        )
     if given is not None and (stray := functions - {*unknowns, *given}):
         raise EquationError(
             f"{min(stray)}(t) is neither an unknown nor one of the inputs; add it to inputs"
@@ -69,6 +73,10 @@ def _unknowns(
         tie = dropped and (kept[-1] in group, orders[kept[-1]]) == (True, orders[dropped[0]])
         if not tie:
             found = [name for name in found if name in kept or name not in group]
+    if not found:
+        raise EquationError(
+            "no unknown is differentiated here; write derivatives as y' and y'', or as dy/dt"
+        )
     if len(found) < count:
         raise EquationError(
             f"there are {count} equations, but derivatives of only {len(found)} unknowns "

@@ -12,8 +12,7 @@ Nothing is evaluated as code. A derivative becomes a symbol with primes in its n
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from typing import Any
 
 from sage.all import SR, pi
@@ -21,6 +20,7 @@ from sage.all import SR, pi
 from sage_gs.errors import EquationError, syntax_error
 from sage_gs.limits import MAX_NESTING, MAX_STATES
 from sage_gs.reading import operations
+from sage_gs.reading.ambiguity import Reading
 from sage_gs.reading.names import GREEK_NAMES, TIME, name_and_order, names_in, symbol
 from sage_gs.reading.tokens import Token, tokenize
 
@@ -28,53 +28,8 @@ _CLOSERS = {"(": ")", "{": "}", "[": "]"}
 _STARTS_FACTOR = {"number", "name", "command", *_CLOSERS}
 _NOT_FINITE_NAMES = {"nan", "inf", "infinity", "oo"}
 _DERIVATIVES = {"diff", "derivative", "Derivative"}
-
-
-@dataclass
-class Reading:
-    """An expression, with what its spelling says about the names in it."""
-
-    expression: Any
-    names: dict[str, int] = field(default_factory=dict)  # each with its first place in the text
-    functions: set[str] = field(default_factory=set)  # written name(t)
-    text: str | None = None
-    in_arguments: set[str] = field(default_factory=set)
-    after_division: list[tuple[Any, int]] = field(default_factory=list)  # the c of a/b c
-
-    def refuse_ambiguity(self, variables: Collection[str], known: Collection[str] = ()) -> None:
-        """Raise an error where the text has two readings, given the names of the variables."""
-        if self.text is None:
-            return
-        for name, place in self.names.items():
-            if name in variables or name in known or name in GREEK_NAMES:
-                continue
-            factors = {*variables, "t"} if name in self.in_arguments else set(variables)
-            if meaning := other_meaning(name, factors, self.names):
-                raise syntax_error(
-                    f"{name!r} is ambiguous: write {meaning} if that is meant, or give the "
-                    "parameter another name, with _ for instance",
-                    self.text,
-                    place,
-                )
-        for factor, place in self.after_division:
-            if not names_in(factor) & {*variables, "t"}:
-                message = "a/b c is ambiguous: write (a/b)*c or a/(b*c)"
-                raise syntax_error(message, self.text, place)
-
-
-def other_meaning(name: str, variables: Collection[str], names: Collection[str]) -> str | None:
-    """Return the product or power that ``name`` may be, typed without its operator."""
-    for variable in sorted(variables):
-        if name.endswith(variable):
-            head = name.removesuffix(variable)
-            stem = head.rstrip("0123456789")
-            if len(stem) == 1 or stem in GREEK_NAMES or head in names:
-                return f"{head}*{variable}"
-        if name.startswith(variable) and not variable[-1].isdigit() and variable != "t":
-            tail = name.removeprefix(variable)
-            if re.fullmatch("[2-9]", tail):
-                return f"{variable}^{tail}"
-    return None
+_OF_TIME = ["(", "t", ")"]
+_USUALLY_FUNCTIONS = {*"fghFGH", "Gamma"}
 
 
 def parse(text: str, equation: bool = False) -> Reading:
@@ -100,6 +55,9 @@ class _Parser:
             return None
         self.index += 1
         return token
+
+    def ahead(self, part: str = "text") -> list[str]:
+        return [getattr(token, part) for token in self.tokens[self.index : self.index + 3]]
 
     def error(self, message: str, token: Token | None = None) -> EquationError:
         return syntax_error(message, self.text, (token or self.token).position)
@@ -153,6 +111,11 @@ class _Parser:
                 factor, divided = self.at(token, operations.power, self.signed(), SR(-1)), True
             elif token.kind == "number":
                 raise self.error("an operator is missing before this number")
+            elif self.ahead("kind") == ["(", "number", ")"]:
+                raise self.error(
+                    "a number in parentheses is ambiguous here: delete an equation number, give "
+                    "initial values with initial=, or write * for a product"
+                )
             elif token.kind in _STARTS_FACTOR:
                 factor = self.signed()
                 if divided:
@@ -174,9 +137,11 @@ class _Parser:
         if self.token.text in ("e", "E") and self.tokens[self.index + 1].kind == "^":
             value = self.power_of_e()
         else:
-            value = self.atom()
+            value = base = self.atom()
             if caret := self.take("^"):
-                value = self.at(caret, operations.power, value, self.signed())
+                value = self.at(caret, operations.power, base, self.signed())
+                if base.is_symbol() and not base.has(TIME):
+                    self.time_argument(name_and_order(base)[0])  # y^2(t)
         self.depth -= 1
         return sign * value
 
@@ -187,7 +152,7 @@ class _Parser:
         exponent = self.argument(self.signed)
         if operations.as_rational(exponent) is None:
             return self.at(token, operations.apply, "exp", exponent)
-        if self.token.text == "t":
+        if self.token.text == "t" or self.ahead() == _OF_TIME:
             raise self.error("e^2t is ambiguous: write exp(2*t)", token)
         return self.at(token, operations.power, self.variable(token, 0), exponent)
 
@@ -199,6 +164,8 @@ class _Parser:
         if token := self.take("command"):
             if self.token.kind == "[":
                 raise self.error("write a higher root as a power, such as 2^(1/3)")
+            if token.text == "frac" and self.token.kind not in _CLOSERS:
+                raise self.error(r"this is ambiguous without braces: write \frac{1}{2}")
             value = self.operand()
             if token.text == "sqrt":
                 return self.at(token, operations.apply, "sqrt", value)
@@ -216,11 +183,13 @@ class _Parser:
         value = self.sum()
         if not self.take(_CLOSERS[opener.kind]):
             raise self.unexpected(repr(_CLOSERS[opener.kind]))
+        if opener.kind == "{" and self.token.kind == "'" and str(value) in self.reading.names:
+            return self.variable(opener._replace(text=str(value)), self.primes())  # {y}''
         return value
 
     def argument(self, read: Callable[[], Any]) -> Any:
         value = read()
-        self.reading.in_arguments |= names_in(value)
+        self.reading.arguments.append(names_in(value))
         return value
 
     def named(self, token: Token) -> Any:
@@ -237,17 +206,24 @@ class _Parser:
             if order:
                 raise self.error(f"{name} cannot be differentiated", token)
             return TIME if name == "t" else SR(pi)
-        following = [t.text for t in self.tokens[self.index : self.index + 3]]
-        if following == ["(", "t", ")"]:
-            self.index += 3
-            self.reading.functions.add(name)
+        if self.time_argument(name):
             return self.variable(token, order + self.primes())
-        if self.token.kind == "(" and not self.token.spaced:
-            self.refuse_unknown_function(token, order)
+        if self.token.kind in ("(", "["):
+            lone = self.ahead("kind")[1:] == ["name", ")"] and not self.tokens[self.index + 1].order
+            if lone or not self.token.spaced:
+                self.refuse_unknown_function(token, order)
         return self.variable(token, order)
 
+    def time_argument(self, name: str) -> bool:
+        """Read the ``(t)`` after a name, if it is there."""
+        if self.ahead() != _OF_TIME:
+            return False
+        self.index += 3
+        self.reading.functions.add(name)
+        return True
+
     def refuse_unknown_function(self, token: Token, order: int) -> None:
-        """Let ``mu(1 - y^2)`` through as a product, but not ``f(y)`` or ``y(t - 1)``."""
+        """Let ``k(y1 - y2)`` through as a product, but not ``f(y)`` or ``y(t - 1)``."""
         level, is_sum = 0, False
         for inner in self.tokens[self.index :]:
             level += (inner.kind in _CLOSERS) - (inner.kind in _CLOSERS.values())
@@ -260,7 +236,9 @@ class _Parser:
                 )
             if not level:
                 break
-        if not (is_sum and (order or token.text in GREEK_NAMES)):
+        stem = re.sub("[0-9_].*", "", token.text)
+        is_factor = (len(stem) == 1 or stem in GREEK_NAMES) and stem not in _USUALLY_FUNCTIONS
+        if not (is_sum and (order or is_factor)):
             raise self.error(
                 f"{token.text}(...) is ambiguous: it is no known function; for a product write "
                 f"{token.text}*(...), and give initial values with initial=",

@@ -22,8 +22,8 @@ TIME = SR.symbol("t")
 
 
 def plain_name(name: Any) -> str:
-    """Return ``name`` in ASCII, with Greek letters spelled out."""
-    letters = unicodedata.normalize("NFKC", str(name))
+    """Return ``name`` in ASCII, with Greek letters spelled out and without LaTeX's marks."""
+    letters = re.sub(r"^\\|[{}]", "", unicodedata.normalize("NFKC", str(name)))
     spelled = "".join(GREEK.get(letter, letter) for letter in letters)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*'*", spelled):
         raise EquationError(

@@ -23,7 +23,8 @@ from sage.symbolic.operators import FDerivativeOperator, add_vararg, mul_vararg
 from sage_gs.errors import EquationError
 from sage_gs.limits import MAX_NESTING, MAX_STATES
 from sage_gs.reading import operations
-from sage_gs.reading.grammar import Reading, parse
+from sage_gs.reading.ambiguity import Reading
+from sage_gs.reading.grammar import parse
 from sage_gs.reading.names import TIME, names_in, natural_key, plain_name, symbol
 
 _REAL_FLOATS = (abc.RealField, abc.RealDoubleField)
@@ -54,14 +55,20 @@ def read_constant(value: Any, what: str, variables: Collection[str] = ()) -> Any
 
 def read_values(values: Any, named: Mapping[str, Any]) -> dict[Any, Any]:
     """Return the arguments of a ``subs`` call as a map from symbols to exact expressions."""
-    if parent(values) is SR and values.is_relational():
-        values = {values.lhs(): values.rhs()}
-    if values is not None and not isinstance(values, Mapping):
-        raise TypeError("give the values as keywords, subs(a=3), or in a dictionary")
     return {
         symbol(plain_name(name)): read_constant(value, f"the value of {name}")
-        for name, value in [*(values or {}).items(), *named.items()]
+        for name, value in given_values(values, named)
     }
+
+
+def given_values(values: Any, named: Mapping[str, Any]) -> list[tuple[Any, Any]]:
+    """Return the pairs in a dictionary, an equation or a list of equations, and the keywords."""
+    if values is None or isinstance(values, Mapping):
+        return [*(values or {}).items(), *named.items()]
+    relations = values if isinstance(values, (list, tuple)) else [values]
+    if not all(parent(r) is SR and r.operator() is operator.eq for r in relations):
+        raise TypeError("give the values as keywords, subs(a=3), or in a dictionary")
+    return [*((r.lhs(), r.rhs()) for r in relations), *named.items()]
 
 
 def exact_decimal(value: Any) -> Any:
@@ -146,7 +153,7 @@ class _Translator:
             if home.coerce_embedding() is None:
                 raise EquationError(f"{value} has no complex value: give {home} an embedding")
             return SR(value if isinstance(home, abc.NumberField_quadratic) else QQbar(value))
-        if not home.is_exact() or home.characteristic() or not hasattr(value, "_symbolic_"):
+        if not hasattr(value, "_symbolic_") or not home.is_exact() or home.characteristic():
             raise EquationError(f"cannot read {value}, an element of {home}, as an exact value")
         return self.translate(SR(value), depth + 1)
 

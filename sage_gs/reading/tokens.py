@@ -20,6 +20,7 @@ class Token(NamedTuple):
 
 
 _SUPERSCRIPTS = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-"))
+_LOOSE_DOTS = {"˙": "\u0307", "¨": "\u0308"}
 _DOTS = {"\u0307": 1, "\u0308": 2, "\u20db": 3, "\u20dc": 4}
 _LOOKALIKES = {
     **dict.fromkeys("−–—‐‑‒﹣", "-"),
@@ -32,32 +33,45 @@ _LOOKALIKES = {
     "⁗": "''''",
     "\u2062": "*",
     "ˆ": "^",
+    "π": " \\pi ",
+    "⁽": "^{(",
+    "⁾": ")}",
     "√": "\\sqrt ",
     "∞": " oo ",
 }
 
 _LETTER = "[A-Za-z" + "".join(GREEK) + "]"
 _SUBSCRIPT = r"(?:_\{[A-Za-z0-9]+\}|_[A-Za-z0-9]+|[0-9]+)"
-_NAME = rf"(?:\\[A-Za-z]+{_SUBSCRIPT}*|{_LETTER}(?:{_LETTER}|[0-9]|_\{{[A-Za-z0-9]+\}}|_)*)"
+# A closing brace ends a name, so k_{3}y is a product.
+_STEM = rf"\\[A-Za-z]+(?:[0-9_][A-Za-z0-9_]*)?|{_LETTER}(?:{_LETTER}|[0-9_])*"
+_NAME = rf"(?:{_STEM})(?:(?<=_)\{{[A-Za-z0-9]+\}})?"
 _D = r"(?:d|\\mathrm\{d\})"
-_POWER = r"(?:\s*(?:\^|\*\*)\s*[{(]?(?P<%s>[0-9]{1,9})(?:(?<=[{(][0-9])[})])?)?"
+_POWER = r"(?:(?:\s*(?:\^|\*\*)\s*[{(]?)?(?P<%s>[0-9]{1,9})(?:(?<=[{(][0-9])[})])?)?"
 _TOP = rf"{_D}{_POWER % 'top'}\s*(?:(?P<name>{_NAME})(?:\(t\))?)?"
-_BOTTOM = rf"{_D}\s*t(?![A-Za-z0-9_]){_POWER % 'bottom'}"
+_BOTTOM = rf"{_D}\s*(?P<clock>[A-Za-z])(?![A-Za-z_]){_POWER % 'bottom'}"
 _OPERAND = rf"(?(name)|\s*(?P<open>\()?(?P<after>{_NAME})(?:\(t\))?(?(open)\)))"
 _LEIBNIZ = (
     re.compile(rf"{_TOP}\s*/\s*{_BOTTOM}{_OPERAND}"),
     re.compile(rf"\({_TOP}\)\s*/\s*\({_BOTTOM}\){_OPERAND}"),
     re.compile(rf"\\[dt]?frac\s*\{{\s*{_TOP}\s*\}}\s*\{{\s*{_BOTTOM}\s*\}}{_OPERAND}"),
 )
+_GOES_ON = re.compile(rf"\s*(?:[*^(]|{_LETTER})")
 _NEWTON = re.compile(
     rf"\\(?P<dots>d{{1,4}})ot(?![A-Za-z])\s*"
     rf"(?:\{{\s*(?P<braced>{_NAME})\s*\}}|(?P<bare>\\[A-Za-z]+|{_LETTER}))(?P<index>{_SUBSCRIPT}?)"
 )
 _DOTTED = re.compile(rf"({_LETTER})([{''.join(_DOTS)}]+)({_SUBSCRIPT}?)")
 _UNDOTTED = re.compile(rf"{_NAME}(?![{''.join(_DOTS)}])")
-_BLANK = re.compile(r"(?:\s|[$&~]|\\[,;:! ]|\\(?:left|right|q?quad)(?![A-Za-z]))*")
+_BLANK = re.compile(
+    r"(?:\s|[$&~]|\\[,;:! ()\[\]\\]|\\(?:left|right|q?quad|[bB]igg?[lr]?)(?![A-Za-z])"
+    r"|\\(?:begin|end)\{[a-z]+\*?\}|[.,](?=(?:[\s$]|\\[])\\]|\\end\{[a-z]+\*?\})*$))*"
+)
+# What is left of a LaTeX command when Python has read its backslash as an escape.
+_ESCAPED_COMMAND = re.compile(
+    r"\x07lpha|\x08eta|\frac|\nu(?![A-Za-z0-9'])|\r(?:ho|ight)|\t(?:au|heta|imes|an|frac)|\var"
+)
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_PRIMES = re.compile(r"'+|\^\\prime|\^\{(?:\\prime\s*)+\}")
+_PRIMES = re.compile(r"'+|\^\\prime|\^\{(?:\\prime\s*)+\}|\^\{\(\^?(?P<order>[0-9]{1,9}) ?\)\}")
 _OPERATOR = re.compile(r"\*\*|==|\\cdot(?![A-Za-z])|\\times(?![A-Za-z])|[-+*/^=(){}\[\],]")
 _OPERATORS = {"**": "^", "==": "=", "\\cdot": "*", "\\times": "*"}
 _COMMANDS = {"frac": "frac", "dfrac": "frac", "tfrac": "frac", "sqrt": "sqrt"}
@@ -73,6 +87,9 @@ def tokenize(text: str) -> list[Token]:
             f"the text has {len(text)} characters, past the limit of {MAX_TEXT_LENGTH}; "
             "give a large system as a list of equations or by its matrices"
         )
+    if escaped := _ESCAPED_COMMAND.search(text):
+        message = 'Python has read the backslash of a LaTeX command as an escape: write r"..."'
+        raise syntax_error(message, text, escaped.start())
     plain, places = _normalize(text)
     tokens: list[Token] = []
     index = 0
@@ -87,7 +104,8 @@ def tokenize(text: str) -> list[Token]:
                 raise EquationError(f"the order of a derivative is limited to {MAX_STATES}")
         except EquationError as error:
             raise syntax_error(str(error), text, places[start]) from None
-        tokens.append(Token(kind, value, places[start], order, start > index))
+        spaced = bool(re.search(r"\s|\\[,;:]", plain[index:start]))
+        tokens.append(Token(kind, value, places[start], order, spaced))
         index = end
 
 
@@ -103,6 +121,12 @@ def _normalize(text: str) -> tuple[str, list[int]]:
             piece += "" if text[place + 1 : place + 2] in _SUPERSCRIPTS else " "
         elif character in _LOOKALIKES:
             piece = _LOOKALIKES[character]
+        elif character in _LOOSE_DOTS:
+            piece = _loose_dot(text, place)
+        elif unicodedata.decomposition(character).startswith("<fraction>") and (
+            text[:place].rstrip()[-1:].isdigit()
+        ):
+            raise syntax_error("a mixed number is ambiguous: write 3/2 or 1.5", text, place)
         elif unicodedata.decomposition(character).startswith("<super>"):
             piece = "\0"  # Flattening would turn a power into a factor.
         else:
@@ -113,14 +137,20 @@ def _normalize(text: str) -> tuple[str, list[int]]:
     return "".join(pieces), places
 
 
+def _loose_dot(text: str, place: int) -> str:
+    """Return what stands for a dot that a PDF has put beside its letter, on either side."""
+    before, after = text[place - 1 : place].isalpha(), text[place + 1 : place + 2].isalpha()
+    if before == after:
+        raise syntax_error("it is ambiguous which letter has this dot: write primes", text, place)
+    dot = _LOOSE_DOTS[text[place]]
+    return dot if before else f"\\{'d' * _DOTS[dot]}ot "
+
+
 def _scan(plain: str, start: int) -> tuple[str, str, int, int]:
     """Return the kind, text, derivative order and end of the token at ``start``."""
     for pattern in _LEIBNIZ:
         if match := pattern.match(plain, start):
-            order = int(match["top"] or 1)
-            if order != int(match["bottom"] or 1):
-                raise EquationError("the orders above and below in this derivative differ")
-            return "name", _name(match["name"] or match["after"]), order, match.end()
+            return "name", _name(match["name"] or match["after"]), _order(match), match.end()
     if match := _NEWTON.match(plain, start):
         name = _name((match["braced"] or match["bare"]) + match["index"])
         return "name", name, len(match["dots"]), match.end()
@@ -129,7 +159,8 @@ def _scan(plain: str, start: int) -> tuple[str, str, int, int]:
     if match := _NUMBER.match(plain, start):
         return "number", match[0], 0, match.end()
     if match := _PRIMES.match(plain, start):
-        return "'", "'", match[0].count("'") + match[0].count("prime"), match.end()
+        marks = match[0].count("'") + match[0].count("prime")
+        return "'", "'", int(match["order"] or marks), match.end()
     if match := _OPERATOR.match(plain, start):
         kind = _OPERATORS.get(match[0], match[0])
         return kind, kind, 0, match.end()
@@ -137,7 +168,25 @@ def _scan(plain: str, start: int) -> tuple[str, str, int, int]:
         return "command", _COMMANDS[match[1]], 0, start + match.end()
     if match := _UNDOTTED.match(plain, start):
         return "name", _name(match[0]), 0, match.end()
+    if plain[start] == "|":
+        raise EquationError("an absolute value is not a polynomial; fit one over its range")
     raise EquationError("this character has no meaning in an equation")
+
+
+def _order(leibniz: re.Match[str]) -> int:
+    """Return the order of a derivative such as ``d^2y/dt^2``."""
+    if leibniz["clock"] != "t":
+        raise EquationError(
+            "derivatives are taken with respect to t: rename the variable, or write primes; "
+            "for a quotient of parameters, give them other names"
+        )
+    if int(leibniz["top"] or 1) != int(leibniz["bottom"] or 1):
+        raise EquationError("the orders above and below in this derivative differ")
+    if leibniz["after"] and _GOES_ON.match(leibniz.string, leibniz.end()):
+        raise EquationError(
+            "it is ambiguous how much d/dt acts on: write it out with primes, as in 3*y^2*y'"
+        )
+    return int(leibniz["top"] or 1)
 
 
 def _name(text: str) -> str:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from sage.all import QQ, SR, ComplexBallField, RealField
+from sage.structure.element import Vector
 
 from sage_gs.rings.closed_forms import BALL_PRECISION, ClosedForm
 from sage_gs.rings.evaluation import accurate_value, ball_table, require_numerical
@@ -26,7 +27,7 @@ _MANTISSA = RealField(64)
 
 def is_array(value: Any) -> bool:
     """Return whether an argument asks for many values at once."""
-    return isinstance(value, (np.ndarray, list, tuple, range))
+    return isinstance(value, (np.ndarray, list, tuple, range, Vector))
 
 
 def real_array(values: Any) -> Any:

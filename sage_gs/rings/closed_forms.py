@@ -13,6 +13,7 @@ from typing import Any
 
 from sage.all import ComplexBallField
 
+from sage_gs.interrupts import safe_interrupts
 from sage_gs.rings import scalars
 from sage_gs.rings.conversion import converter
 from sage_gs.rings.domains import Domain, PrecisionLost, Rates
@@ -61,10 +62,16 @@ class ClosedForm:
         return saved("closed form", self.field, list(self.terms.items()), self.source)
 
     @classmethod
+    @safe_interrupts()
     def by_recipe(cls, field: Any, exact: bool, name: str, *arguments: Any) -> ClosedForm:
         """Run a recipe."""
         if exact:
             return cls(field, _RECIPES[name](None, *arguments))
+        if getattr(field, "has_parameters", bool)():
+            raise ValueError(
+                "a function in certified balls does not mix with symbolic parameters; give them "
+                "values, use SR(f), or build the system with exact=True"
+            )
         return cls(field, _enclosed(BALL_PRECISION, name, *arguments), (name, *arguments))
 
     @property

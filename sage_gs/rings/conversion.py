@@ -14,6 +14,7 @@ from sage_gs.reading.objects import read_constant
 from sage_gs.rings import fields, number_fields
 from sage_gs.rings.descriptions import describe
 from sage_gs.rings.number_fields import is_algebraic_closure, is_number_field
+from sage_gs.rings.rational_functions import rational_function
 from sage_gs.rings.scalars import to_ball
 from sage_gs.rings.symbolic_field import SymbolicField, evaluate
 
@@ -196,4 +197,7 @@ def to_public(value: Any) -> Any:
     public = fields.public_field(field)
     if isinstance(public, SymbolicField) and not public.families:
         return value.expression(True)
-    return converter(field, public)(value)
+    value = converter(field, public)(value)
+    if isinstance(value, FractionFieldElement):
+        return rational_function(public, value.numerator(), value.denominator())
+    return value

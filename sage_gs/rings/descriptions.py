@@ -11,7 +11,7 @@ from sage.rings.polynomial.multi_polynomial_ring_base import MPolynomialRing_bas
 from sage.rings.polynomial.polynomial_ring import PolynomialRing_generic
 
 from sage_gs.limits import MAX_ALGEBRAIC_DEGREE
-from sage_gs.reading.names import natural_key
+from sage_gs.reading.names import names_in, natural_key
 from sage_gs.rings import constants, number_fields
 
 
@@ -44,6 +44,12 @@ def describe(ring: Any) -> Description | None:
             symbols = dict(base.symbols) | {n: SR.symbol(n) for n in ring.variable_names()}
             return Description(base.numbers, _sorted(symbols))
     return None
+
+
+def parameters_of(ring: Any) -> set[str]:
+    """Return the names of the symbolic parameters of ``ring``."""
+    description = describe(ring)
+    return names_in(*description.meanings()) if description else set()
 
 
 def _sorted(symbols: dict[str, Any]) -> tuple[tuple[str, Any], ...]:

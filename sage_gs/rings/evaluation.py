@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -15,8 +16,10 @@ from sage_gs.reading.objects import read
 from sage_gs.rings import scalars
 from sage_gs.rings.closed_forms import BALL_PRECISION, ClosedForm
 from sage_gs.rings.constants import generic_ball
+from sage_gs.rings.exact_values import ExactValue
 from sage_gs.rings.number_fields import precisions
 from sage_gs.rings.symbolic_field import SymbolicField
+from sage_gs.saving import restores, saved
 
 _SPARE_BITS = 4
 # Where zero cannot be proved, a ball this far below the smallest double counts as zero.
@@ -83,9 +86,9 @@ def ball_table(form: ClosedForm, precision: int) -> list[tuple[list[Any], list[A
 
 
 def enclosure(form: ClosedForm, point: Sequence[Any], precision: int) -> Any:
-    """Return a ball that holds the value at a point of exact numbers in ``SR``."""
+    """Return a ball that holds the value at a point of balls or exact numbers in ``SR``."""
     balls = ComplexBallField(precision)
-    place = [generic_ball(x, balls) for x in point]
+    place = [balls(x) if scalars.is_ball(x) else generic_ball(x, balls) for x in point]
     monomials: dict[Any, Any] = {}
     total = balls.zero()
     for rates, terms in ball_table(form, precision):
@@ -124,6 +127,18 @@ def accurate_value(form: ClosedForm, point: Sequence[Any], bits: int) -> Any:
             return ball.parent().zero()
 
 
+def value_on_ball(form: ClosedForm, ball: Any) -> Any:
+    """Return a ball, of the same precision, around all values on a real or complex ball."""
+    require_numerical(form)
+    bits = ball.parent().precision()
+    if ball.is_exact():
+        value = accurate_value(form, [exact_argument(ball.mid())], bits)
+    else:
+        value = enclosure(form, [ball], max(BALL_PRECISION, 2 * bits))
+    is_real = form.mirrors is not None and isinstance(ball.parent(), abc.RealBallField)
+    return ball.parent()(value.real()) if is_real else ComplexBallField(bits)(value)
+
+
 def _by_exponent(form: ClosedForm, point: Sequence[Any]) -> dict[Any, Any]:
     """Return the nonzero coefficient of each exponential, at a point of the field."""
     groups: dict[Any, list[Any]] = {}
@@ -146,9 +161,22 @@ def value_at(form: ClosedForm, point: Sequence[Any], arguments: Sequence[Any]) -
         ball = accurate_value(form, point, min(bits))
         return like_arguments(ball, form.mirrors is not None, arguments)
     if is_number and not form.is_exact:
-        ball = accurate_value(form, point, 64)
-        return ball.real() if form.mirrors is not None and ball.imag().contains_zero() else ball
+        return _real_if_it_is(form, point, 64)
     if all(x.is_trivial_zero() for x in point):
         values = _by_exponent(form, [QQ.zero()] * len(point)).values()
         return SR(0).add(*map(scalars.to_symbolic, values))
-    return to_expression(form, point)
+    expression = to_expression(form, point)
+    if not is_number or form.has_parameters():
+        return expression
+    enclose = functools.partial(_real_if_it_is, form, point)
+    return ExactValue(expression, enclose, saved("exact value", form, list(point)))
+
+
+@restores("exact value")
+def _restore_value(form: ClosedForm, point: list[Any]) -> Any:
+    return value_at(form, point, point)
+
+
+def _real_if_it_is(form: ClosedForm, point: Sequence[Any], bits: int) -> Any:
+    ball = accurate_value(form, point, bits)
+    return ball.real() if form.mirrors is not None and ball.imag().contains_zero() else ball

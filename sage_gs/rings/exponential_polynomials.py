@@ -17,24 +17,33 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from sage.all import SR, Algebras, ComplexBallField, Infinity, PolynomialRing, factorial
+from sage.all import (
+    SR,
+    Algebras,
+    ComplexBallField,
+    Infinity,
+    PolynomialRing,
+    factorial,
+)
 from sage.structure.coerce_maps import NamedConvertMap
-from sage.structure.element import CommutativeAlgebraElement, parent
+from sage.structure.element import CommutativeAlgebraElement, Element, parent
 from sage.structure.parent import Parent
 from sage.structure.richcmp import op_EQ, op_NE
 from sage.structure.unique_representation import UniqueRepresentation
 
 from sage_gs.display import Typeset
+from sage_gs.errors import EquationError
 from sage_gs.limits import checked_integer
 from sage_gs.reading.names import TIME
-from sage_gs.reading.objects import read_values
+from sage_gs.reading.objects import given_values, read_values
 from sage_gs.rings import arrays, evaluation, plotting, rendering, scalars
 from sage_gs.rings.closed_forms import BALL_PRECISION, ClosedForm, nonzero, rates_of
 from sage_gs.rings.conversion import converter, exact_scalar, to_public
+from sage_gs.rings.descriptions import parameters_of
 from sage_gs.rings.fields import public_field, working_field
 from sage_gs.rings.parents import OverScalars, checked_base_ring
 from sage_gs.rings.substitution import substitution
-from sage_gs.rings.time_functions import read_excitation
+from sage_gs.rings.time_functions import excitation_of, read_excitation
 from sage_gs.saving import restores, saved
 
 
@@ -147,12 +156,13 @@ class ExponentialPolynomial(CommutativeAlgebraElement, Typeset):
         for ((rate, k),), c in self._form.terms.items():
             yield (export(rate), k), export(c) if self.is_exact() else c
 
-    def __call__(self, t: Any) -> Any:
+    def __call__(self, *time: Any, **values: Any) -> Any:
         r"""
-        Return the value at ``t``.
+        Return the value at a time; keywords are passed to :meth:`subs`.
 
-        An exact argument gives an exact value (a ball, if the coefficients are balls). A
-        floating-point number, a list or an array gives values that are right to its precision.
+        An exact argument gives an exact value (a ball, if the coefficients are balls), whose
+        ``n()`` is right to the last digit. A floating-point number, a list or an array gives
+        values that are right to its precision.
 
         EXAMPLES::
 
@@ -163,6 +173,14 @@ class ExponentialPolynomial(CommutativeAlgebraElement, Typeset):
             sage: f([0, 1])
             array([0.        , 0.71828183])
         """
+        # Without a named argument, numerical_integral sees a function of one variable.
+        if len(time) > 1 or not (time or values):
+            raise TypeError("give one time, or a list or an array of times")
+        if values:
+            return self.subs({"t": time[0]} if time else None, **values)
+        [t] = time
+        if isinstance(t, Element) and scalars.is_ball(t):
+            return evaluation.value_on_ball(self._form, t)
         if arrays.is_array(t):
             times = arrays.real_array(t)
             return arrays.array_values(self._form, [times.ravel()]).reshape(times.shape)
@@ -184,6 +202,8 @@ class ExponentialPolynomial(CommutativeAlgebraElement, Typeset):
         for argument in arguments:
             if str(argument) == "t":
                 counts.append(1)
+            elif parent(argument) is SR and argument.is_symbol():
+                raise ValueError(f"only t is a variable here; use SR(f).diff({argument})")
             else:
                 counts[-1:] = [checked_integer(argument, "the order of a derivative in t")]
         form = self._form
@@ -193,18 +213,36 @@ class ExponentialPolynomial(CommutativeAlgebraElement, Typeset):
 
     diff = derivative
 
-    def integral(self) -> ExponentialPolynomial:
+    def integral(self, *arguments: Any) -> Any:
         r"""
-        Return the integral from 0 to `t`.
+        Return the integral from 0 to `t`; ``f.integral(t, a, b)`` is that from ``a`` to ``b``.
 
         EXAMPLES::
 
             sage: from sage_gs import ExponentialPolynomialRing
             sage: ExponentialPolynomialRing(QQ)("t*exp(-t)").integral()
             1 - e^(-t) - t*e^(-t)
+            sage: integrate(ExponentialPolynomialRing(QQ)("exp(-2*t)"), var("t"), 0, oo)
+            1/2
         """
+        if len(arguments) == 1 and isinstance(arguments[0], (tuple, list)):
+            arguments = tuple(arguments[0])
+        ends = arguments[1:] if arguments and str(arguments[0]) == "t" else arguments
+        if len(ends) not in (0, 2):
+            raise TypeError(
+                "integrate over t, as f.integral() or f.integral(t, a, b); or use SR(f)"
+            )
         form = self._form.derive("integral")
-        return self._like(form) if self.base_ring().is_field() else function_of_time(form)
+        primitive = self._like(form) if self.base_ring().is_field() else function_of_time(form)
+        if not ends:
+            return primitive
+        # The start is subtracted exactly, so that only one value is rounded.
+        start = primitive(evaluation.exact_argument(ends[0]))
+        if not self.is_exact():
+            return primitive(ends[1]) - start
+        return (primitive - start)(ends[1])
+
+    integrate = integral
 
     def limit(self) -> Any:
         r"""
@@ -293,7 +331,7 @@ class ExponentialPolynomial(CommutativeAlgebraElement, Typeset):
             ...
             ValueError: these values hit a resonance ... substitute them in the equation first...
         """
-        given = {str(name): value for name, value in dict(in_dict or {}, **values).items()}
+        given = {str(name): value for name, value in given_values(in_dict, values)}
         time = given.pop("t", None)
         result = self
         if given and self.is_exact():
@@ -348,6 +386,8 @@ class ExponentialPolynomialRing(Typeset, OverScalars, UniqueRepresentation, Pare
 
     def __init__(self, base_ring: Any) -> None:
         self._field = working_field(checked_base_ring(base_ring))
+        if _is_in_time(base_ring):
+            raise TypeError(f"t is the time, so it cannot be a variable of the ring {base_ring}")
         category = Algebras(base_ring.category()).Commutative()
         Parent.__init__(self, base=base_ring, names=("t",), category=category)
         self.register_embedding(NamedConvertMap(self, SR, "_symbolic_"))
@@ -415,6 +455,18 @@ class ExponentialPolynomialRing(Typeset, OverScalars, UniqueRepresentation, Pare
         varied = self.exp(self.base_ring().an_element()) - self.gen()
         return [self.zero(), self.one(), self.an_element(), varied]
 
+    def _is_typed(self, other: Any) -> bool:
+        return super()._is_typed(other) or _is_in_time(other)
+
+    def _beside(self, element: Any, expression: Any) -> tuple[Any, Any]:
+        if not expression.has(TIME):
+            return super()._beside(element, expression)
+        try:
+            form, impulse = excitation_of(expression)
+        except EquationError:
+            return SR(element), expression
+        return (SR(element), expression) if impulse else (element, function_of_time(form))
+
     def _coerce_map_from_(self, other: Any) -> bool:
         is_kin = isinstance(other, ExponentialPolynomialRing)
         return self._holds_scalars(other.base_ring() if is_kin else other)
@@ -425,7 +477,8 @@ class ExponentialPolynomialRing(Typeset, OverScalars, UniqueRepresentation, Pare
     def _pushout_(self, other: Any) -> Any:
         if isinstance(other, ExponentialPolynomialRing):
             return self._extended_by(other.base_ring())
-        return self._extended_by(other) or (SR if SR.has_coerce_map_from(other) else None)
+        larger = None if _is_in_time(other) else self._extended_by(other)
+        return larger or (SR if SR.has_coerce_map_from(other) else None)
 
     def _element_constructor_(self, value: Any) -> ExponentialPolynomial:
         if self._holds_scalars(parent(value)):
@@ -433,20 +486,22 @@ class ExponentialPolynomialRing(Typeset, OverScalars, UniqueRepresentation, Pare
         form, impulse = read_excitation(value)
         if impulse:
             raise ValueError("an impulse is not an exponential polynomial")
+        if self._holds_scalars(form.field):
+            return self.element_class(self, form.over(self._field))
+        inward, ring = converter(self.base_ring(), self._field), self.base_ring()
         try:
-            return self.element_class(self, self._moved(form))
+            moved = form.mapped(self._field, lambda x: inward(exact_scalar(x, ring)))
         except (TypeError, ValueError):
             raise TypeError(
                 f"the rates and coefficients of {value} do not all lie in {self.base_ring()}; "
                 "use a larger base ring, such as QQbar for sines and cosines"
             ) from None
+        return self.element_class(self, moved)
 
-    def _moved(self, form: ClosedForm) -> ClosedForm:
-        if self._holds_scalars(form.field):
-            return form.over(self._field)
-        inward = converter(self.base_ring(), self._field)
-        ring = self.base_ring()
-        return form.mapped(self._field, lambda x: inward(exact_scalar(x, ring)))
+
+def _is_in_time(ring: Any) -> bool:
+    """Return whether ``ring`` is one of polynomials or rational functions that hold ``t``."""
+    return isinstance(ring, Parent) and "t" in parameters_of(ring)
 
 
 def function_of_time(form: ClosedForm) -> ExponentialPolynomial:

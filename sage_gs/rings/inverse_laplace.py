@@ -56,7 +56,9 @@ def inverse_laplace_rational(transform: Any) -> ExponentialPolynomial:
 
 def read_rational_function(value: Any, name: str) -> tuple[Any, Any, Any]:
     """Return a working field, and the numerator and denominator as polynomials over it."""
-    expression = read(value).expression
+    reading = read(value)
+    reading.refuse_ambiguity([name])
+    expression = reading.expression
     variable = SR.symbol(name)
     symbols = expression.variables()
     is_ring_element = hasattr(value, "parent") and value.parent() is not SR

@@ -293,7 +293,8 @@ def number_to_symbolic(number: Any) -> Any:
     radicals = in_radicals(number)
     if radicals is not None:
         return radicals
-    number = to_qqbar(number)
+    mirror = conjugation(number.parent()) if is_number_field(number.parent()) else None
+    number = to_qqbar(number).real() if mirror and mirror(number) == number else to_qqbar(number)
     # Asking QQbar whether a number is rational may take a huge field, so guess first.
     guess = number.interval(ComplexIntervalField(200)).real().simplest_rational()
     return SR(guess if guess.height() < 10**12 and number == guess else number)

@@ -17,7 +17,8 @@ from sage_gs.rings import arrays, evaluation, plotting, rendering
 from sage_gs.rings.closed_forms import ClosedForm
 from sage_gs.rings.constants import generic_ball
 from sage_gs.rings.conversion import common_field
-from sage_gs.rings.descriptions import describe
+from sage_gs.rings.descriptions import parameters_of
+from sage_gs.rings.multiples import Multiples
 from sage_gs.rings.substitution import substitution
 from sage_gs.saving import restores, saved
 
@@ -27,9 +28,7 @@ _ORDERED = ("symmetric", "correlation")
 
 def free_symbols(names: Sequence[str], field: Any) -> tuple[Any, ...]:
     """Return symbols with these names, or longer ones where a parameter has the name already."""
-    description = describe(field)
-    meanings = description.meanings() if description else []
-    taken = {str(v) for meaning in meanings for v in meaning.variables()}
+    taken = parameters_of(field)
     chosen = []
     for name in names:
         while name in taken:
@@ -38,7 +37,7 @@ def free_symbols(names: Sequence[str], field: Any) -> tuple[Any, ...]:
     return tuple(chosen)
 
 
-class SeveralTimes(SageObject, Typeset):
+class SeveralTimes(Multiples, SageObject, Typeset):
     r"""
     A Volterra kernel or a correlation function.
 
@@ -256,13 +255,9 @@ class SeveralTimes(SageObject, Typeset):
             ]
         )
 
-    __radd__ = __add__
-
-    def __neg__(self) -> SeveralTimes:
-        return self._with([form.scaled(-self._field.one()) for form in self._pieces.values()])
-
-    def __sub__(self, other: Any) -> Any:
-        return self + -other
+    def _scaled(self, factor: Any) -> SeveralTimes:
+        field = factor.parent()
+        return self._with([form.over(field).scaled(factor) for form in self._pieces.values()])
 
     def __bool__(self) -> bool:
         return not all(form.is_zero() for form in self._pieces.values())

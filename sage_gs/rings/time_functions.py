@@ -8,6 +8,9 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from sage.all import SR, ComplexBallField, I
+from sage.rings import abc
+from sage.structure.element import parent
+from sage.symbolic.function import Function
 from sage.symbolic.operators import add_vararg, mul_vararg
 
 from sage_gs.errors import EquationError
@@ -67,13 +70,19 @@ def read_formula(value: Any, parameters: Collection[str] = ()) -> Any:
     """Return a user's formula in ``t`` as an exact expression."""
     if isinstance(value, str):
         value = re.sub(r"(?<![A-Za-z_])(?:\\?delta|δ)\(t\)", "dirac(t)", value)
+    is_callable = isinstance(parent(value), abc.CallableSymbolicExpressionRing)
+    if isinstance(value, Function) or (is_callable and len(value.args()) == 1):
+        value = value(TIME)
     reading = read(value)
     reading.refuse_ambiguity((), parameters)
     expression = reading.expression
     unknown = reading.functions | {str(v) for v in expression.variables() if "'" in str(v)}
     if unknown:
         raise EquationError(f"{min(unknown)} is not a known function of t; give a formula in t")
-    if isinstance(value, str) and "I" in reading.in_arguments and "I" not in parameters:
+    is_amplitude = expression.is_symbol() or "x" in parameters
+    if "x" in reading.names and not (is_amplitude or expression.has(TIME)):
+        raise EquationError(f"{expression} has no t: write a signal as a function of t, not of x")
+    if any("I" in names for names in reading.arguments) and "I" not in parameters:
         expression = expression.subs({symbol("I"): I})
     return expression
 

@@ -27,6 +27,7 @@ from sage.structure.parent import Parent
 from sage.structure.unique_representation import UniqueRepresentation
 
 from sage_gs.display import Typeset
+from sage_gs.reading.names import names_in
 from sage_gs.rings.conversion import converter, exact_scalar
 from sage_gs.rings.fields import working_field
 from sage_gs.rings.parents import OverScalars, checked_base_ring
@@ -143,6 +144,14 @@ class GeneratingSeriesAlgebra(Typeset, OverScalars, UniqueRepresentation, Parent
         theirs, ours = other.variable_names(), self.variable_names()
         same_time = isinstance(other, FreeAlgebra_generic) or theirs[0] == ours[0]
         return same_time and set(theirs) <= set(ours)
+
+    def _beside(self, element: Any, expression: Any) -> tuple[Any, Any]:
+        if clash := names_in(expression) & {"t", *self.variable_names()}:
+            raise TypeError(
+                f"the symbol {min(clash)} cannot be in a scalar; take the letters from gens(), "
+                "and turn a function of t into a series with laplace_borel"
+            )
+        return super()._beside(element, expression)
 
     def _coerce_map_from_(self, other: Any) -> bool:
         return self._holds_scalars(other.base_ring() if self._has_letters_of(other) else other)

@@ -14,8 +14,9 @@ from sage.structure.sage_object import SageObject
 from sage_gs.display import Typeset, joined_terms, with_coefficient
 from sage_gs.limits import checked_integer
 from sage_gs.reading.names import TIME
-from sage_gs.reading.objects import read_constant
+from sage_gs.reading.objects import read_constant, read_values
 from sage_gs.rings import number_fields, scalars
+from sage_gs.rings.substitution import substitute_scalar
 from sage_gs.rings.symbolic_field import SymbolicNumber
 from sage_gs.saving import restores, saved
 
@@ -111,6 +112,33 @@ class FractionWord(SageObject, Typeset):
             value *= (poles[i] * outer - poles[i] * inner).exp()
             value = integrate(value, inner, 0, outer, hold=True)
         return value
+
+    def subs(self, in_dict: Any = None, **values: Any) -> FractionWord:
+        r"""
+        Return the word with values for some parameters.
+
+        EXAMPLES::
+
+            sage: from sage_gs import FractionWord
+            sage: FractionWord([1], ["-2*a", 0]).subs(a=0.25)
+            1/(1 + 1/2*x0)*x1
+        """
+        given = read_values(in_dict, values)
+        poles = (
+            pole.subs(given) if pole.parent() is SR else substitute_scalar(pole, given, {})
+            for pole in self._poles
+        )
+        return FractionWord(self._letters, poles)
+
+    def _sympy_(self) -> Any:
+        import sympy
+
+        from sage_gs.rings.to_sympy import expression_to_sympy
+
+        letters = [sympy.Symbol(name, commutative=False) for name in self._names()]
+        poles = (expression_to_sympy(scalars.to_symbolic(pole)) for pole in self._poles)
+        first, *rest = (1 / (1 - pole * letters[0]) for pole in poles)
+        return sympy.Mul(first, *(letters[i] * factor for i, factor in zip(self._letters, rest)))
 
     def __len__(self) -> int:
         return len(self._letters)

@@ -8,11 +8,11 @@ from typing import Any
 
 from sage.all import ComplexBallField
 
-from sage_gs.reading.names import names_in, plain_name
+from sage_gs.reading.names import plain_name
 from sage_gs.reading.objects import read_constant
 from sage_gs.rings.constants import generic_ball
 from sage_gs.rings.conversion import common_field
-from sage_gs.rings.descriptions import describe
+from sage_gs.rings.descriptions import parameters_of
 from sage_gs.rings.time_functions import Excitation, read_excitation
 
 
@@ -35,10 +35,8 @@ def one_per_input(value: Any, names: Sequence[str], what: str, repeat: bool = Fa
 
 def read_signals(value: Any, names: Sequence[str], field: Any) -> list[Excitation]:
     """Return one excitation for each input, all zero for ``None``."""
-    description = describe(field)
-    parameters = names_in(*description.meanings()) if description else set()
     given = [0] * len(names) if value is None else one_per_input(value, names, "signal")
-    return [read_excitation(signal, parameters) for signal in given]
+    return [read_excitation(signal, parameters_of(field)) for signal in given]
 
 
 def field_with(field: Any, inputs: Sequence[Excitation]) -> Any:

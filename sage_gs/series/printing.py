@@ -62,6 +62,13 @@ class Arrays(SageObject, Typeset):
     def __reduce__(self) -> tuple[Any, ...]:
         return saved("arrays", self._series)
 
+    def subs(self, in_dict: Any = None, **values: Any) -> Arrays:
+        """Return the arrays with values for some parameters."""
+        return Arrays(self._series.subs(in_dict, **values))
+
+    def _sympy_(self) -> Any:
+        return self._series._sympy_()
+
     def _arrays(self) -> list[Any]:
         names = self._series.parent().variable_names()
         return [(readable(c), word_array(word, names)) for word, c in _sorted_terms(self._series)]
