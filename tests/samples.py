@@ -48,7 +48,7 @@ SAMPLES = {
     "pole": lambda: symbolic().poles()[0],
     "function": lambda: numerical().response("cos(t)")[1],
     "exact value": lambda: numerical().step_response()[1](2),
-    "rational function": lambda: symbolic().stationary_moment(1)[1],
+    "rational function": lambda: duffing(1, "c", "k", "b").stationary_moment(1)[1],
     "symbolic function": lambda: symbolic().step_response()[1],
     "function with pi": lambda: PolynomialODE("y'' + y' + pi*y = u").step_response()[0],
     "algebraic function": lambda: inverse_laplace_rational("1/(s^3 + 2*s^2 + 3*s + 1)"),
