@@ -33,7 +33,7 @@ def main() -> None:
     names = [group.__name__ for group in (*comparisons.GROUPS, *growth.GROUPS)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(names)}")
-    parser.add_argument("--cap", type=float, default=420, help="seconds allowed to the peer")
+    parser.add_argument("--cap", type=float, default=900, help="seconds allowed to the peer")
     options = parser.parse_args()
     chosen = options.groups or names
     if unknown := set(chosen) - set(names):

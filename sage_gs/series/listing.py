@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -181,8 +182,9 @@ class Words:
                 words = {(): sum(weight * finals[node] for node, weight in state.items())}
                 steps = ((x, v * w, c) for node, v in state.items() for x, w, c in edges[node])
                 stack += [(prefix + key, s) for key, s in self._grouped(steps).items()][::-1]
-            for suffix, weight in words.items():
-                if weight and (coefficient := export(weight)):
+            coefficients = _once_each(lambda w: w and export(w) or None, words)
+            for suffix, coefficient in zip(words, coefficients):
+                if coefficient is not None:
                     yield prefix + suffix, coefficient
 
     def _suffix_tables(self, edges: dict[Node, Any], finals: dict[Node, Any]) -> dict[Node, Any]:
@@ -213,10 +215,24 @@ class Words:
         return (lambda weight: weight), converter(field, ring)
 
 
+def _once_each(function: Callable[[Any], Any], table: dict[Code, Any]) -> Iterator[Any]:
+    """Map the weights of a table, calling ``function`` once for each distinct object."""
+    places = list(map(id, table.values()))
+    images = {place: function(c) for place, c in dict(zip(places, table.values())).items()}
+    return map(images.__getitem__, places)
+
+
 def _weighted_union(parts: list[tuple[Code, Any, dict[Code, Any]]]) -> dict[Code, Any]:
     """Return the sum of ``weight * head * table``."""
     union: dict[Code, Any] = {}
     heads = set()
+    pool: dict[Any, Any] = {}
+
+    def shared_product(weight: Any, other: Any) -> Any:
+        # Few coefficients serve many words, so equal ones become one object.
+        product = weight * other
+        return pool.setdefault(product, product)
+
     for head, weight, table in parts:
         if head in heads:
             for suffix, c in table.items():
@@ -225,7 +241,8 @@ def _weighted_union(parts: list[tuple[Code, Any, dict[Code, Any]]]) -> dict[Code
         elif weight == 1:
             union.update({head + suffix: c for suffix, c in table.items()} if head else table)
         else:
-            union.update({head + suffix: weight * c for suffix, c in table.items()})
+            products = _once_each(functools.partial(shared_product, weight), table)
+            union.update(zip(map(head.__add__, table), products))
         heads.add(head)
     return union
 
