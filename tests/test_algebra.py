@@ -21,6 +21,7 @@ from sage_gs import (
     GeneratingSeriesAlgebra,
     PolynomialODE,
 )
+from sage_gs.series import automata
 
 RINGS = [
     QQ,
@@ -90,6 +91,22 @@ def test_normal_form_equality_and_hash(ring):
         assert dict(one.normal_form().terms()) == dict(other.normal_form().terms())
         assert one.normal_form().expand(5) == one.expand(5)
         assert one != other + x0**9 * algebra.gen(1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_reducing_an_automaton_keeps_its_words(seed):
+    rng, A = random.Random(seed), GeneratingSeriesAlgebra(QQ)
+    f, g = random_series(rng, A, 4), random_series(rng, A, 4)
+    h = f.shuffle(g) - f * g + g.shuffle(f) + f
+    smaller = h._like(automata.reduced(h._roots, QQ))
+    assert dict(smaller.terms()) == dict(h.terms()) != {}
+
+
+def test_the_order_of_the_poles_does_not_change_the_series(symbolic_oscillator):
+    swapped = PolynomialODE.from_poles(["a2", "a1"], {2: "e1", 3: "e2"}).generating_series()[2]
+    g = symbolic_oscillator.generating_series()[2]
+    assert dict(swapped.terms()) != dict(g.terms()) and swapped == g
+    assert swapped != g + g.parent()(next(g.terms())[0]) / 10**200
 
 
 def test_a_constant_series_hashes_as_its_constant():

@@ -39,9 +39,6 @@ class FrequencyFunction(SageObject, Typeset):
         """Return whether the formula is worth building in order to print it."""
         raise NotImplementedError
 
-    def _has_parameters(self) -> bool:
-        return getattr(self._field, "has_parameters", bool)()
-
     def variables(self) -> tuple[Any, ...]:
         r"""
         Return the symbols that stand for the frequencies in ``SR(f)``.
@@ -72,7 +69,7 @@ class FrequencyFunction(SageObject, Typeset):
         return evaluation.like_arguments(self._ball(point, min(bits)), self._is_real, frequencies)
 
     def _require_numbers(self) -> None:
-        if self._has_parameters():
+        if scalars.is_parametric(self._field):
             raise ValueError(
                 "this function depends on symbolic parameters, so it has no numerical value; "
                 "give them values with subs, or call it with exact arguments"

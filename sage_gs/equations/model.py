@@ -25,7 +25,7 @@ from sage_gs.rings.closed_forms import nonzero
 from sage_gs.rings.conversion import converter, to_public
 from sage_gs.rings.domains import needs_balls
 from sage_gs.rings.polynomials import Polynomial
-from sage_gs.rings.scalars import is_number, to_symbolic
+from sage_gs.rings.scalars import is_number, is_parametric, to_symbolic
 from sage_gs.rings.time_functions import excitation_of
 from sage_gs.saving import restores, saved
 
@@ -143,7 +143,7 @@ class Model:
         """Return whether functions of time over this field are to have exact coefficients."""
         if self.statement.exact is None:
             return not needs_balls(field)
-        if not self.statement.exact and getattr(field, "has_parameters", bool)():
+        if not self.statement.exact and is_parametric(field):
             raise ValueError(
                 "exact=False needs numbers, so the input and sigma may hold no symbols"
             )

@@ -67,7 +67,7 @@ class ClosedForm:
         """Run a recipe."""
         if exact:
             return cls(field, _RECIPES[name](None, *arguments))
-        if getattr(field, "has_parameters", bool)():
+        if scalars.is_parametric(field):
             raise ValueError(
                 "a function in certified balls does not mix with symbolic parameters; give them "
                 "values, use SR(f), or build the system with exact=True"

@@ -11,7 +11,7 @@ from sage.rings import abc
 from sage_gs.reading.objects import read
 from sage_gs.rings import constants, number_fields
 from sage_gs.rings.number_fields import is_algebraic_closure, is_number_field
-from sage_gs.rings.symbolic_field import SymbolicNumber
+from sage_gs.rings.symbolic_field import SymbolicField, SymbolicNumber
 
 
 def is_number(value: Any) -> bool:
@@ -48,6 +48,11 @@ def has_parameters(value: Any) -> bool:
     if isinstance(value, SymbolicNumber):
         return value.parent().has_parameters(value)
     return not (is_number(value) or is_ball(value)) and bool(to_symbolic(value).variables())
+
+
+def is_parametric(field: Any) -> bool:
+    """Return whether a working field has symbolic parameters."""
+    return isinstance(field, SymbolicField) and field.has_parameters()
 
 
 def conjugate(value: Any) -> Any:

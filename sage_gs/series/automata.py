@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, TypeVar
 
-from sage_gs.rings.closed_forms import accumulate
+from sage_gs.rings.closed_forms import accumulate, nonzero
 
 MAX_NODES = 500_000
 
@@ -122,6 +122,49 @@ def mapped(roots: Roots, convert: Callable[[Any], Any], letters: Sequence[int] =
         return image(node.pole), image(node.final), edges
 
     return build(((node, image(weight)) for node, weight in roots.items()), expand)
+
+
+def reduced(roots: Roots, field: Any) -> Roots:
+    """
+    Return the same sum of words on nodes that are linearly independent.
+
+    The result is empty exactly if every word has coefficient zero.
+    """
+    # A row maps (number of a basis node, letter) to a weight; the final weight comes below all.
+    end = (-1, 0)
+    basis: list[Node] = []
+    echelons: dict[Any, dict[tuple[int, int], tuple[int, dict[tuple[int, int], Any]]]] = {}
+    coordinates: dict[Node, dict[int, Any]] = {}
+
+    def row_of(edges: Iterable[Edge]) -> dict[tuple[int, int], Any]:
+        row: dict[tuple[int, int], Any] = {}
+        for letter, weight, child in edges:
+            for number, c in coordinates[child].items():
+                accumulate(row, (number, letter), weight * c)
+        return row
+
+    for node in nodes_of(roots):
+        echelon = echelons.setdefault(node.pole, {})
+        row = row_of(node.edges) | {end: node.final}
+        coordinates[node] = {}
+        while row := nonzero(row):
+            pivot = max(row)
+            factor = row[pivot]
+            is_new = pivot not in echelon
+            if is_new:
+                scale = ~factor
+                row = {key: weight * scale for key, weight in row.items()}
+                echelon[pivot] = len(basis), row
+                edges = [(x, weight, basis[n]) for (n, x), weight in row.items() if n >= 0]
+                basis.append(Node(node.pole, row.get(end, field.zero()), edges))
+            number, known = echelon[pivot]
+            coordinates[node][number] = factor
+            if is_new:
+                break
+            for key, weight in known.items():
+                accumulate(row, key, -factor * weight)
+    total = row_of((0, weight, node) for node, weight in roots.items())
+    return {basis[number]: weight for (number, _), weight in total.items() if weight}
 
 
 def shared(roots: Roots) -> Roots:

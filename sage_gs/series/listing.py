@@ -145,26 +145,6 @@ class Words:
             counts[key] = plans[key][0] + sum(counts[child] for child in plans[key][1])
         return sum(counts[key] for key in starts)
 
-    def cancels(self) -> bool:
-        """Return whether every word has coefficient zero, by linear algebra on the states."""
-        place = {node: index for index, node in enumerate(self.nodes)}
-        basis: dict[Node, Roots] = {}
-        pending = self.first_states()
-        while pending:
-            state = pending.pop()
-            while state and (pivot := max(state, key=place.__getitem__)) in basis:
-                factor = -state[pivot]
-                for node, weight in basis[pivot].items():
-                    accumulate(state, node, factor * weight)
-                state = nonzero(state)
-            if state:
-                if self.ends_here(state):
-                    return False
-                scale = ~state[pivot]
-                basis[pivot] = {node: weight * scale for node, weight in state.items()}
-                pending += self.next_states(basis[pivot])
-        return True
-
     def stream(self, ring: Any) -> Iterator[tuple[Code, Any]]:
         """Yield each word with its coefficient in ``ring``, in bounded memory."""
         light, export = self._light_weights(ring)

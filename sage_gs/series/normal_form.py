@@ -22,7 +22,6 @@ from sage_gs.rings.symbolic_field import hash_of_value
 from sage_gs.series import automata
 from sage_gs.series.automata import Node, Roots
 from sage_gs.series.integration import Integrator
-from sage_gs.series.listing import Words
 
 
 def normal_form(roots: Roots, field: Any) -> Roots:
@@ -85,11 +84,10 @@ def _has_values(field: Any) -> bool:
 
 def is_zero(roots: Roots, field: Any) -> bool:
     """Decide whether a series is zero, by the cheapest test that settles it."""
-    if Words(roots, field).cancels():
-        return True
     if _has_values(field) and not _generic_ball(roots, ComplexBallField(256)).contains_zero():
         return False
-    return Words(normal_form(roots, field), field).cancels()
+    roots = automata.reduced(roots, field)
+    return not roots or not automata.reduced(normal_form(roots, field), field)
 
 
 def series_hash(roots: Roots, field: Any) -> int:
