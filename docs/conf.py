@@ -33,6 +33,7 @@ def draw_figures(app: object) -> None:
 
 def setup(app: Any) -> None:
     from pygments.lexers.python import PythonConsoleLexer
+    from pygments.token import Generic
 
     class SageConsoleLexer(PythonConsoleLexer):
         """Colour a Sage session by showing Pygments Python's prompts."""
@@ -40,7 +41,7 @@ def setup(app: Any) -> None:
         def get_tokens_unprocessed(self, text: str) -> Any:
             python = text.replace("sage: ", ">>> ").replace("....: ", "... ")
             for index, kind, value in super().get_tokens_unprocessed(python):
-                prompts = {">>> ": "sage: ", "... ": "....: "} if "Prompt" in kind else {}
+                prompts = {">>> ": "sage: ", "... ": "....: "} if kind is Generic.Prompt else {}
                 yield index, kind, prompts.get(value, value)
 
     app.add_lexer("sage", SageConsoleLexer)
