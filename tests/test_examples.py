@@ -5,7 +5,9 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
+import sage.all
 from oracles import density_moment
+from sage.repl.preparse import preparse
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -63,3 +65,15 @@ def test_the_notebook_shows_mathematics(tmp_path):
     assert all("text/latex" in data or "image/png" in data for data in shown)
     assert any("192460378816" in data.get("text/latex", "") for data in shown)
     assert max(len(data.get("text/latex", "")) for data in shown) < 5000
+
+
+def test_the_readme_shows_what_sage_prints():
+    readme = (EXAMPLES.parent / "README.md").read_text()
+    session = readme.split("```python\n")[1].split("```")[0]
+    names = dict(vars(sage.all))
+    for step in session.split("sage: ")[1:]:
+        line, _, shown = step.partition("\n")
+        if shown:
+            assert repr(eval(preparse(line), names)) == shown.strip()
+        else:
+            exec(preparse(line), names)
