@@ -11,7 +11,7 @@ from benchmarks.harness import Measurement, warm_up
 
 def _seconds(value: float) -> str:
     unit, name = next(((u, n) for u, n in ((1, "s"), (1e-3, "ms")) if value >= u), (1e-6, "us"))
-    return f"{value / unit:.3g} {name}"
+    return f"{value / unit:.4g} {name}"
 
 
 def _cost(side: Measurement) -> str:
@@ -33,7 +33,7 @@ def main() -> None:
     names = [group.__name__ for group in (*comparisons.GROUPS, *growth.GROUPS)]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(names)}")
-    parser.add_argument("--cap", type=float, default=900, help="seconds allowed to the peer")
+    parser.add_argument("--cap", type=float, default=1500, help="seconds allowed to the peer")
     options = parser.parse_args()
     chosen = options.groups or names
     if unknown := set(chosen) - set(names):
