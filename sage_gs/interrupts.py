@@ -17,12 +17,31 @@ def _interrupt(number: int, frame: Any) -> None:
 
 
 @contextlib.contextmanager
+def _held_back(numbers: list[signal.Signals]) -> Iterator[None]:
+    """Delay these signals, so that none meets a handler that is half changed."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    try:
+        signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
 def safe_interrupts() -> Iterator[None]:
     """Let Python deliver Ctrl-C and Sage's ``alarm``; a handler of the user's own is left alone."""
-    sages = {signal.SIGINT: python_check_interrupt, signal.SIGALRM: signal.SIG_DFL}
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for number, handler in sages.items():
-                if signal.getsignal(number) is handler:
-                    stack.enter_context(changesignal(number, _interrupt))
+    # The alarm comes first, because Sage passes it on through the handler of SIGINT.
+    sages = {signal.SIGALRM: signal.SIG_DFL, signal.SIGINT: python_check_interrupt}
+    numbers = [number for number, handler in sages.items() if signal.getsignal(number) is handler]
+    if not numbers or threading.current_thread() is not threading.main_thread():
         yield
+        return
+    with contextlib.ExitStack() as handlers:
+        with _held_back(numbers):
+            for number in numbers:
+                handlers.enter_context(changesignal(number, _interrupt))
+        try:
+            yield
+        finally:
+            with _held_back(numbers):
+                handlers.close()

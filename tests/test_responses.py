@@ -221,9 +221,12 @@ def test_an_interrupt_leaves_the_caches_right(analysis):
 def test_real_signals_leave_a_symbolic_calculation_right():
     script = """
 from sage_gs import PolynomialODE
+import signal
 from cysignals.alarm import AlarmInterrupt, alarm, cancel_alarm
+from cysignals.signals import python_check_interrupt
 def expansion():
     return PolynomialODE("y'' + a*y' + b*y + c*y^2 = u").stationary_variance()
+expected = expansion()[:9]  # first, as Sage drops an interrupt while it builds a category
 interrupted, stops = expansion(), 0
 while True:
     try:
@@ -233,6 +236,8 @@ while True:
         break
     except AlarmInterrupt:
         stops += 1
-assert stops and terms == expansion()[:9]
+assert terms == expected
+assert signal.getsignal(signal.SIGINT) is python_check_interrupt
+assert stops
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
