@@ -246,6 +246,7 @@ def test_bad_equations(equation, message):
         (lambda S: PolynomialODE.from_coefficients([1, 1], {-2: 1}), "at least 2"),
         (lambda S: PolynomialODE.from_matrices([[1]], [[1, 2]], [[1]]), "square"),
         (lambda S: S.response("t^(1/2)"), "not an exponential polynomial"),
+        (lambda S: S.response("(t*dirac_delta(t))^(1/2)"), "not an exponential polynomial"),
         (lambda S: S.response("unit_step(t - 1)"), "must be at t = 0"),
         (lambda S: S.response("y"), "cannot depend on y"),
         (lambda S: S.response([1, 2]), "one signal for each"),

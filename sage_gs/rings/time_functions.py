@@ -117,11 +117,14 @@ def _split(expression: Any) -> _Raw:
         if not base.has(TIME):
             return _exponentials("exp", exponent * base.log(), expression)
         times = as_rational(exponent)
-        if times is not None and times.denominator() == 1 and times > 0:
-            return _product([_split(base)] * times.numerator())
-        (rate, k), c = next(iter(inner := _split(base).items()))
-        if times is not None and times.denominator() == 1 and len(inner) == 1 and not k:
-            return {(rate * times, 0): c**times}
+        if times is not None and times.denominator() == 1:
+            inner = _split(base)
+            if times > 0:
+                return _product([inner] * times.numerator())
+            if len(inner) == 1:
+                [((rate, k), c)] = inner.items()
+                if not k:
+                    return {(rate * times, 0): c**times}
     elif str(head) in _EXPONENTIALS:
         return _exponentials(str(head), operands[0], expression)
     elif str(head) in ("unit_step", "dirac_delta"):
