@@ -208,7 +208,7 @@ class ConsolidatedEquation(SageObject, Typeset):
     def _sympy_(self) -> Any:
         import sympy
 
-        from sage_gs.rings.to_sympy import expression_to_sympy
+        from sage_gs.rings.to_sympy import scalar_to_sympy
 
         space = self._model.space
         directions, placed = space.channels
@@ -219,7 +219,7 @@ class ConsolidatedEquation(SageObject, Typeset):
             response = sympy.Symbol(f"H{channel + 1}" if len(directions) > 1 else "H")
             for factors, n in products.items():
                 names = (sympy.Symbol(self._factor(v, grade, False)) for v, grade in factors)
-                total += n * expression_to_sympy(to_symbolic(c)) * response * sympy.Mul(*names)
+                total += n * scalar_to_sympy(c) * response * sympy.Mul(*names)
         return sympy.Eq(sympy.Symbol(self._sides(False)[0]), total)
 
 

@@ -94,14 +94,14 @@ def model_to_sympy(model: Model) -> Any:
     """Return the polynomial equation, or a tuple of them, in SymPy's functions of ``t``."""
     import sympy
 
-    from sage_gs.rings.to_sympy import expression_to_sympy
+    from sage_gs.rings.to_sympy import expression_to_sympy, scalar_to_sympy
 
     t = sympy.Symbol("t")
     variables = [sympy.Function(name)(t).diff(t, order) for name, order in model.variables]
     equations = []
     for polynomial, forcing in zip(model.polynomials, model.forcing):
         terms = (
-            sympy.Mul(expression_to_sympy(to_symbolic(c)), *map(pow, variables, monomial))
+            sympy.Mul(scalar_to_sympy(c), *map(pow, variables, monomial))
             for monomial, c in polynomial.items()
         )
         equations.append(sympy.Eq(sympy.Add(*terms), expression_to_sympy(forcing)))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from sage.all import SR
 from sage.rings.fraction_field_element import FractionFieldElement
 
 from sage_gs.saving import restores, saved
@@ -26,10 +25,9 @@ class RationalFunction(FractionFieldElement):
         return saved("rational function", self.parent(), self.numerator(), self.denominator())
 
     def _sympy_(self) -> Any:
-        from sage_gs.rings.scalars import to_symbolic
-        from sage_gs.rings.to_sympy import expression_to_sympy
+        from sage_gs.rings.to_sympy import scalar_to_sympy
 
-        return expression_to_sympy(SR(to_symbolic(self)))
+        return scalar_to_sympy(self)
 
     def subs(self, in_dict: Any = None, **values: Any) -> Any:
         """Return the function with values for some of its parameters."""

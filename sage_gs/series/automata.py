@@ -150,17 +150,16 @@ def reduced(roots: Roots, field: Any) -> Roots:
         while row := nonzero(row):
             pivot = max(row)
             factor = row[pivot]
-            is_new = pivot not in echelon
-            if is_new:
+            if pivot not in echelon:
+                coordinates[node][len(basis)] = factor
                 scale = ~factor
                 row = {key: weight * scale for key, weight in row.items()}
                 echelon[pivot] = len(basis), row
                 edges = [(x, weight, basis[n]) for (n, x), weight in row.items() if n >= 0]
                 basis.append(Node(node.pole, row.get(end, field.zero()), edges))
+                break
             number, known = echelon[pivot]
             coordinates[node][number] = factor
-            if is_new:
-                break
             for key, weight in known.items():
                 accumulate(row, key, -factor * weight)
     total = row_of((0, weight, node) for node, weight in roots.items())

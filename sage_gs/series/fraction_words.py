@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from sage.all import QQ, SR, function, integrate, matrix
@@ -131,14 +132,7 @@ class FractionWord(SageObject, Typeset):
         return FractionWord(self._letters, poles)
 
     def _sympy_(self) -> Any:
-        import sympy
-
-        from sage_gs.rings.to_sympy import expression_to_sympy
-
-        letters = [sympy.Symbol(name, commutative=False) for name in self._names()]
-        poles = (expression_to_sympy(scalars.to_symbolic(pole)) for pole in self._poles)
-        first, *rest = (1 / (1 - pole * letters[0]) for pole in poles)
-        return sympy.Mul(first, *(letters[i] * factor for i, factor in zip(self._letters, rest)))
+        return words_in_sympy(self._names())(self)
 
     def __len__(self) -> int:
         return len(self._letters)
@@ -169,6 +163,22 @@ def trusted_word(letters: tuple[int, ...], poles: tuple[Any, ...]) -> FractionWo
     word = FractionWord.__new__(FractionWord)
     word._letters, word._poles = letters, poles
     return word
+
+
+def words_in_sympy(names: Sequence[str]) -> Callable[[FractionWord], Any]:
+    """Return the map from words to SymPy, in letters that do not commute."""
+    import sympy
+
+    from sage_gs.rings.to_sympy import scalar_to_sympy
+
+    letters = [sympy.Symbol(name, commutative=False) for name in names]
+    fraction = functools.cache(lambda pole: 1 / (1 - scalar_to_sympy(pole) * letters[0]))
+
+    def convert(word: FractionWord) -> Any:
+        first, *rest = map(fraction, word.poles())
+        return sympy.Mul(first, *(letters[i] * factor for i, factor in zip(word.letters(), rest)))
+
+    return convert
 
 
 def _letter(value: Any) -> int:

@@ -36,7 +36,8 @@ def one_per_input(value: Any, names: Sequence[str], what: str, repeat: bool = Fa
 def read_signals(value: Any, names: Sequence[str], field: Any) -> list[Excitation]:
     """Return one excitation for each input, all zero for ``None``."""
     given = [0] * len(names) if value is None else one_per_input(value, names, "signal")
-    return [read_excitation(signal, parameters_of(field)) for signal in given]
+    parameters = parameters_of(field)
+    return [read_excitation(signal, parameters) for signal in given]
 
 
 def field_with(field: Any, inputs: Sequence[Excitation]) -> Any:

@@ -94,8 +94,7 @@ def series_hash(roots: Roots, field: Any) -> int:
     """Return a hash that equal series share."""
     constant = sum((weight * node.final for node, weight in roots.items()), field.zero())
     balls = ComplexBallField(256)
-    if not _has_values(field) or _generic_ball(roots, balls).overlaps(
-        scalars.to_ball(constant, balls)
-    ):
+    enclose = functools.cache(functools.partial(_generic_ball, roots))
+    if not _has_values(field) or enclose(balls).overlaps(scalars.to_ball(constant, balls)):
         return hash(constant)
-    return hash_of_value(lambda balls: _generic_ball(roots, balls), lambda: is_zero(roots, field))
+    return hash_of_value(enclose, lambda: is_zero(roots, field))

@@ -6,13 +6,13 @@ from typing import Any
 
 from sage.all import SR, PolynomialRing, QQbar
 
-from sage_gs.reading.names import names_in
 from sage_gs.rings import fields, scalars
 from sage_gs.rings.conversion import converter
-from sage_gs.rings.descriptions import describe
+from sage_gs.rings.descriptions import parameters_of
 from sage_gs.rings.symbolic_field import SymbolicField
 from sage_gs.series import automata
 from sage_gs.series.automata import Node, Roots
+from sage_gs.series.fraction_words import words_in_sympy
 from sage_gs.series.listing import refuse_long_list
 
 
@@ -42,9 +42,7 @@ def _commutative_value(roots: Roots, x0: Any, convert: Any) -> Any:
 
 
 def _refuse_name_clash(series: Any) -> None:
-    description = describe(series._field)
-    parameters = names_in(*description.meanings()) if description else set()
-    if clash := parameters & set(series.parent().variable_names()):
+    if clash := parameters_of(series._field) & set(series.parent().variable_names()):
         raise ValueError(f"{min(clash)} is both a letter and a parameter; rename it with subs")
 
 
@@ -61,25 +59,12 @@ def to_sympy(series: Any) -> Any:
     """Return the sum of the words, in symbols that do not commute."""
     import sympy
 
-    from sage_gs.rings.to_sympy import expression_to_sympy
-
-    def scalar(value: Any) -> Any:
-        return expression_to_sympy(scalars.to_symbolic(value))
+    from sage_gs.rings.to_sympy import scalar_to_sympy
 
     _refuse_name_clash(series)
     refuse_long_list(series.number_of_terms(), "terms() streams them")
-    letters = [sympy.Symbol(name, commutative=False) for name in series.parent().variable_names()]
-    fractions: dict[Any, Any] = {}
-    terms = []
-    for word, coefficient in series.terms():
-        for pole in word.poles():
-            if pole not in fractions:
-                fractions[pole] = 1 / (1 - scalar(pole) * letters[0])
-        factors = [scalar(coefficient), fractions[word.poles()[0]]]
-        for letter, pole in zip(word.letters(), word.poles()[1:]):
-            factors += [letters[letter], fractions[pole]]
-        terms.append(sympy.Mul(*factors))
-    return sympy.Add(*terms)
+    convert = words_in_sympy(series.parent().variable_names())
+    return sympy.Add(*(scalar_to_sympy(c) * convert(word) for word, c in series.terms()))
 
 
 def inverse(series: Any) -> Any:
